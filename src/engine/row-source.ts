@@ -1,0 +1,34 @@
+import type { Schema } from '../delta/schema.ts';
+import type { Relation, Session } from './session.ts';
+
+export interface SourceRows extends Relation {
+  /**
+   * Whether the rows brought their own types (a `schema` option, Parquet, Arrow, a query). If not, each column
+   * or struct field that the table has comes in the table's type, and only the others are inferred.
+   */
+  readonly typed: boolean;
+  /** The size of the input, where it is known. It decides between one file and several. */
+  readonly sizeInBytes?: number;
+}
+
+/** The rows that a write takes in. */
+export interface RowSource {
+  /**
+   * Hands `use` the rows, as a query that raises on a value that cannot be kept exactly. The relation has only
+   * the columns that the input names: none at all for `[]`. `use` may be called again after it has failed, with
+   * better inferred types, and `read` itself is called again when a write is retried.
+   */
+  read<T>(session: Session, tableSchema: Schema | undefined, use: (rows: SourceRows) => Promise<T>): Promise<T>;
+
+  /**
+   * The rows as plain values, if they are few and plainly valid for this schema, so that many small appends
+   * can be written as one file. `undefined` decides nothing: the rows then go through `read`.
+   */
+  plainRows?(tableSchema: Schema): PlainRow[] | undefined;
+
+  /** The ids of the tables that the rows are computed from. */
+  readonly tablesRead?: ReadonlySet<string>;
+}
+
+/** One value for each column of the table, in order: null, or text that `CAST` turns into exactly that value. */
+export type PlainRow = readonly (string | null)[];

@@ -1,0 +1,155 @@
+import type { DuckDBConnection, DuckDBResultReader, DuckDBType, DuckDBValue } from '@duckdb/node-api';
+import { LakeError } from '../errors.ts';
+import type { Limits } from '../limits.ts';
+import type { Schema } from '../delta/schema.ts';
+import type { Scratch } from '../storage/scratch.ts';
+import type { Volume } from '../storage/volume.ts';
+import { explainEngineError } from './engine-errors.ts';
+import { working } from './sql-text.ts';
+
+/** A query whose columns have exactly the names and types of `schema`. */
+export interface Relation {
+  readonly sql: string;
+  readonly schema: Schema;
+}
+
+export interface SessionSetting {
+  readonly volume: Volume;
+  readonly scratch: Scratch;
+  readonly limits: Limits;
+  /** Runs a query when a thread is free for it. */
+  readonly admit: <T>(query: () => Promise<T>) => Promise<T>;
+  readonly signal: AbortSignal | undefined;
+}
+
+export type Parameters = DuckDBValue[] | Record<string, DuckDBValue>;
+
+/** One operation's DuckDB connection. It runs one query at a time, and its temporary tables end with it. */
+export class Session {
+  readonly volume: Volume;
+  readonly scratch: Scratch;
+  readonly limits: Limits;
+  readonly signal: AbortSignal | undefined;
+  private readonly connection: DuckDBConnection;
+  private readonly admit: SessionSetting['admit'];
+  private readonly scratchFiles: string[] = [];
+  private names = 0;
+
+  constructor(connection: DuckDBConnection, setting: SessionSetting) {
+    this.connection = connection;
+    this.volume = setting.volume;
+    this.scratch = setting.scratch;
+    this.limits = setting.limits;
+    this.signal = setting.signal;
+    this.admit = setting.admit;
+  }
+
+  /** Runs a statement, and gives the number of rows that it changed. */
+  async run(sql: string, parameters?: Parameters): Promise<number> {
+    return (await this.execute(() => this.connection.run(sql, parameters))).rowsChanged;
+  }
+
+  /** A small result as JavaScript values. BIGINT comes as `bigint`, and a MAP as a list of `{key, value}`. */
+  async all<Row>(sql: string, parameters?: Parameters): Promise<Row[]> {
+    return (await this.read(sql, parameters)).getRowObjectsJS() as Row[];
+  }
+
+  /** The first column of a result. */
+  async values<Value>(sql: string, parameters?: Parameters): Promise<Value[]> {
+    return ((await this.read(sql, parameters)).getColumnsJS()[0] ?? []) as Value[];
+  }
+
+  /** The first column of the first row. */
+  async value<Value>(sql: string, parameters?: Parameters): Promise<Value | undefined> {
+    return (await this.values<Value>(sql, parameters))[0];
+  }
+
+  /** A query's columns, without running it. */
+  describe(sql: string): Promise<{ name: string; type: DuckDBType }[]> {
+    return this.execute(async () => {
+      const statement = await this.connection.prepare(sql);
+      try {
+        return Array.from({ length: statement.columnCount }, (_, index) => ({
+          name: statement.columnName(index),
+          type: statement.columnType(index),
+        }));
+      } finally {
+        statement.destroySync();
+      }
+    });
+  }
+
+  /** Evaluates a query once, into a temporary table that spills to disk. */
+  async materialize(sql: string, parameters?: Parameters): Promise<{ table: string; count: number }> {
+    const table = this.newName();
+    const count = await this.value<bigint>(`CREATE TEMP TABLE ${table} AS ${sql}`, parameters);
+    return { table, count: Number(count) };
+  }
+
+  /** Makes a temporary table from rows that JavaScript holds. `columns` is SQL, such as `id INTEGER, name VARCHAR`. */
+  async load(columns: string, rows: Iterable<readonly (string | number | boolean | null)[]>): Promise<string> {
+    const table = this.newName();
+    await this.run(`CREATE TEMP TABLE ${table} (${columns})`);
+    const appender = await this.connection.createAppender(table, 'main', 'temp');
+    try {
+      for (const row of rows) {
+        for (const value of row) {
+          if (value === null) appender.appendNull();
+          else if (typeof value === 'string') appender.appendVarchar(value);
+          else if (typeof value === 'number') appender.appendDouble(value);
+          else appender.appendBoolean(value);
+        }
+        appender.endRow();
+      }
+    } finally {
+      appender.closeSync();
+    }
+    return table;
+  }
+
+  newName(): string {
+    return working(`t${this.names++}`);
+  }
+
+  /** A scratch path whose file is removed when the session ends. */
+  newScratchPath(extension: string): string {
+    const path = this.scratch.newPath(extension);
+    this.scratchFiles.push(path);
+    return path;
+  }
+
+  async close(): Promise<void> {
+    this.connection.closeSync();
+    await Promise.all(this.scratchFiles.map((path) => this.scratch.discard(path)));
+  }
+
+  private read(sql: string, parameters?: Parameters): Promise<DuckDBResultReader> {
+    return this.execute(() => this.connection.runAndReadAll(sql, parameters));
+  }
+
+  private execute<T>(query: () => Promise<T>): Promise<T> {
+    return this.admit(async () => {
+      this.signal?.throwIfAborted();
+      let interrupting: NodeJS.Timeout | undefined;
+      // An interrupt that comes before the query has started is forgotten, so it is repeated.
+      const interrupt = (): void => {
+        this.connection.interrupt();
+        interrupting ??= setInterval(() => this.connection.interrupt(), 20);
+      };
+      const deadline = setTimeout(interrupt, this.limits.maxQuerySeconds * 1000);
+      this.signal?.addEventListener('abort', interrupt);
+      try {
+        return await query();
+      } catch (error) {
+        this.signal?.throwIfAborted();
+        if (!interrupting) throw explainEngineError(error as Error, this.volume.root);
+        const limit = `${this.limits.maxQuerySeconds} seconds (LAKEPORT_MAX_QUERY_SECONDS)`;
+        throw new LakeError('LIMIT_EXCEEDED', `The query ran for longer than ${limit}, and was stopped.`);
+      } finally {
+        clearTimeout(deadline);
+        clearInterval(interrupting);
+        this.signal?.removeEventListener('abort', interrupt);
+      }
+    });
+  }
+}

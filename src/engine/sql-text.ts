@@ -1,0 +1,92 @@
+import { randomBytes } from 'node:crypto';
+import type { ErrorCode } from '../errors.ts';
+import { asDecimal, isPrimitive } from '../delta/schema.ts';
+import type { DataType, Schema } from '../delta/schema.ts';
+
+/** Random, so that no user's column, table or value can be mistaken for one of ours. */
+export const WORKING_PREFIX = `_lp${randomBytes(4).toString('hex')}_`;
+
+const SQL_TYPES: Readonly<Record<string, string>> = {
+  string: 'VARCHAR',
+  long: 'BIGINT',
+  integer: 'INTEGER',
+  short: 'SMALLINT',
+  byte: 'TINYINT',
+  float: 'FLOAT',
+  double: 'DOUBLE',
+  boolean: 'BOOLEAN',
+  binary: 'BLOB',
+  date: 'DATE',
+  timestamp: 'TIMESTAMPTZ',
+  timestamp_ntz: 'TIMESTAMP',
+  void: 'VARCHAR',
+};
+
+export function identifier(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function literal(text: string | null): string {
+  if (text === null) return 'NULL';
+  const quoted = `'${text.replaceAll("'", "''")}'`;
+  // A NUL would end the statement's text.
+  return text.includes('\0') ? `(${quoted.replaceAll('\0', "' || chr(0) || '")})` : quoted;
+}
+
+/** The name of a working column, table or lambda parameter. It needs no quotes. */
+export function working(name: string): string {
+  return WORKING_PREFIX + name;
+}
+
+/** A path for DuckDB's readers, which would otherwise take it for a glob. */
+export function pathLiteral(path: string): string {
+  return literal(path.replaceAll(/[*?[]/g, '[$&]'));
+}
+
+export function sqlType(type: DataType): string {
+  if (isPrimitive(type)) {
+    const decimal = asDecimal(type);
+    const name = decimal ? `DECIMAL(${decimal.precision},${decimal.scale})` : SQL_TYPES[type];
+    if (typeof name !== 'string') throw new Error(`no SQL type for ${type}`);
+    return name;
+  }
+  if (type.type === 'array') return `${sqlType(type.elementType)}[]`;
+  if (type.type === 'map') return `MAP(${sqlType(type.keyType)}, ${sqlType(type.valueType)})`;
+  return `STRUCT(${type.fields.map((each) => `${identifier(each.name)} ${sqlType(each.type)}`).join(', ')})`;
+}
+
+export function cast(value: string, type: DataType): string {
+  return `CAST(${value} AS ${sqlType(type)})`;
+}
+
+/** `"a", "b"`, or `t."a", t."b"` with a table's alias. */
+export function columnList(schema: Schema, table?: string): string {
+  return schema.map(({ name }) => column(name, table)).join(', ');
+}
+
+export function column(name: string, table?: string): string {
+  return table ? `${table}.${identifier(name)}` : identifier(name);
+}
+
+export function structField(struct: string, name: string): string {
+  return `struct_extract(${struct}, ${literal(name)})`;
+}
+
+export function allOf(conditions: readonly string[]): string {
+  return conditions.length > 0 ? `(${conditions.join(' AND ')})` : 'true';
+}
+
+export function anyOf(conditions: readonly string[]): string {
+  return conditions.length > 0 ? `(${conditions.join(' OR ')})` : 'false';
+}
+
+/** A query with these columns and no rows. */
+export function noRows(schema: Schema): string {
+  const columns = schema.map(({ name, type }) => `${cast('NULL', type)} AS ${identifier(name)}`);
+  return `SELECT ${columns.join(', ')} WHERE false`;
+}
+
+/** An expression that, if it is ever evaluated, fails the query with a `LakeError`. The parts are SQL, and are joined. */
+export function raise(code: ErrorCode, ...messageParts: string[]): string {
+  return `error(concat(${literal(`${WORKING_PREFIX}${code}:`)}, ${messageParts.join(', ')}))`;
+}
