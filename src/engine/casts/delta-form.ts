@@ -1,0 +1,122 @@
+import { DuckDBTypeId } from '@duckdb/node-api';
+import type { DuckDBStructType, DuckDBType } from '@duckdb/node-api';
+import { arrayOf, field, mapOf, structOf } from '../../delta/schema.ts';
+import type { DataType, PrimitiveType } from '../../delta/schema.ts';
+import { LakeError } from '../../errors.ts';
+import { cast, sqlType, structField } from '../sql-text.ts';
+import { checked } from './exact-cast.ts';
+import { rebuildMap, rebuildStruct, transformList } from './nested-sql.ts';
+
+/** A value in a Delta type. */
+export interface DeltaForm {
+  readonly sql: string;
+  readonly type: DataType;
+}
+
+export interface Place {
+  readonly column: string;
+  readonly forStorage: boolean;
+  readonly depth: number;
+}
+
+type TypeTable = Readonly<Partial<Record<DuckDBTypeId, PrimitiveType>>>;
+
+const SAME: TypeTable = {
+  [DuckDBTypeId.BOOLEAN]: 'boolean',
+  [DuckDBTypeId.TINYINT]: 'byte',
+  [DuckDBTypeId.SMALLINT]: 'short',
+  [DuckDBTypeId.INTEGER]: 'integer',
+  [DuckDBTypeId.BIGINT]: 'long',
+  [DuckDBTypeId.FLOAT]: 'float',
+  [DuckDBTypeId.DOUBLE]: 'double',
+  [DuckDBTypeId.VARCHAR]: 'string',
+  [DuckDBTypeId.BLOB]: 'binary',
+  [DuckDBTypeId.DATE]: 'date',
+  [DuckDBTypeId.TIMESTAMP]: 'timestamp_ntz',
+  [DuckDBTypeId.TIMESTAMP_TZ]: 'timestamp',
+};
+
+const WIDENED: TypeTable = {
+  [DuckDBTypeId.UTINYINT]: 'short',
+  [DuckDBTypeId.USMALLINT]: 'integer',
+  [DuckDBTypeId.UINTEGER]: 'long',
+  [DuckDBTypeId.UBIGINT]: 'decimal(20,0)',
+  [DuckDBTypeId.TIMESTAMP_S]: 'timestamp_ntz',
+  [DuckDBTypeId.TIMESTAMP_MS]: 'timestamp_ntz',
+  [DuckDBTypeId.UUID]: 'string',
+  [DuckDBTypeId.ENUM]: 'string',
+  [DuckDBTypeId.SQLNULL]: 'void',
+};
+
+/** Gives a value of any DuckDB type its Delta type. `sql` is `value` itself where nothing has to change. */
+export function deltaForm(value: string, type: DuckDBType, place: Place): DeltaForm {
+  const inside = { ...place, depth: place.depth + 1 };
+  switch (type.typeId) {
+    case DuckDBTypeId.DECIMAL:
+      return { sql: value, type: `decimal(${type.width},${type.scale})` };
+    case DuckDBTypeId.HUGEINT:
+    case DuckDBTypeId.UHUGEINT:
+    case DuckDBTypeId.BIGNUM: {
+      const result = `TRY_CAST(${type.typeId === DuckDBTypeId.BIGNUM ? cast(value, 'string') : value} AS BIGINT)`;
+      return { sql: checked(value, { result, exactIf: `${result} IS NOT NULL` }, 'long', place.column), type: 'long' };
+    }
+    case DuckDBTypeId.TIMESTAMP_NS: {
+      // Digits are cut from the time as it is written, so a time before 1970 goes down too.
+      const nanos = `epoch_ns(${value})`;
+      return { sql: `make_timestamp(${nanos} // 1000 - (${nanos} % 1000 < 0)::BIGINT)`, type: 'timestamp_ntz' };
+    }
+    case DuckDBTypeId.LIST:
+    case DuckDBTypeId.ARRAY: {
+      const elementType = deltaForm(value, type.valueType, inside).type;
+      const list = type.typeId === DuckDBTypeId.ARRAY ? `${value}[:]` : value;
+      const sql = transformList(list, place.depth, (element) => deltaForm(element, type.valueType, inside).sql);
+      return { sql: list === value ? sql : cast(sql, arrayOf(elementType)), type: arrayOf(elementType) };
+    }
+    case DuckDBTypeId.MAP: {
+      const forms = (key: string, item: string): [DeltaForm, DeltaForm] => [
+        deltaForm(key, type.keyType, inside),
+        deltaForm(item, type.valueType, inside),
+      ];
+      const [keys, items] = forms(value, value);
+      const rebuilt = (): string =>
+        rebuildMap(`map_entries(${value})`, place.depth, (key, item) => {
+          const [newKey, newItem] = forms(key, item);
+          return [newKey.sql, newItem.sql];
+        });
+      return { sql: keys.sql === value && items.sql === value ? value : rebuilt(), type: mapOf(keys.type, items.type) };
+    }
+    case DuckDBTypeId.STRUCT:
+      return structForm(value, type, place);
+    default:
+      return primitiveForm(value, type, place);
+  }
+}
+
+function structForm(value: string, type: DuckDBStructType, place: Place): DeltaForm {
+  const members = type.entryTypes.map((entryType, index) => {
+    const given = type.entryNames[index];
+    const name = given || `col${index + 1}`;
+    const source = given ? structField(value, given) : `struct_extract(${value}, ${index + 1})`;
+    const form = deltaForm(source, entryType, { ...place, column: `${place.column}.${name}` });
+    return { ...form, name, changed: !given || form.sql !== source };
+  });
+  const parts = members.map(({ name, sql }) => [name, sql] as const);
+  return {
+    sql: members.some(({ changed }) => changed) ? rebuildStruct(value, parts) : value,
+    type: structOf(members.map((member) => field(member.name, member.type))),
+  };
+}
+
+function primitiveForm(value: string, type: DuckDBType, { column, forStorage }: Place): DeltaForm {
+  const same = SAME[type.typeId];
+  if (same && forStorage && /^(DATE|TIME)/.test(sqlType(same))) {
+    return { sql: checked(value, { result: value, exactIf: `isfinite(${value})` }, same, column), type: same };
+  }
+  if (same) return { sql: type.alias ? cast(value, same) : value, type: same };
+  const widened = WIDENED[type.typeId];
+  if (!widened && forStorage) {
+    const message = `The column "${column}" is of type ${DuckDBTypeId[type.typeId]}, which Delta does not have. Cast it, to a string for instance.`;
+    throw new LakeError('SCHEMA_MISMATCH', message, { column });
+  }
+  return { sql: cast(value, widened ?? 'string'), type: widened ?? 'string' };
+}

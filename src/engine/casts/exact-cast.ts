@@ -1,0 +1,63 @@
+import { findField, isPrimitive } from '../../delta/schema.ts';
+import type { DataType, StructType } from '../../delta/schema.ts';
+import { formatType } from '../../delta/type-syntax.ts';
+import { LakeError } from '../../errors.ts';
+import { cast, literal, raise, sqlType, structField } from '../sql-text.ts';
+import { rebuildMap, rebuildStruct, transformList } from './nested-sql.ts';
+import { convertPrimitive } from './primitive-casts.ts';
+import type { Conversion } from './primitive-casts.ts';
+
+/**
+ * SQL that turns `value`, which must be safe to repeat, into the type `to`, and raises where anything would be
+ * lost. Struct fields match by name; a field that `to` lacks is refused at once.
+ */
+export function exactCast(value: string, from: DataType, to: DataType, column: string, depth = 0): string {
+  if (from === 'void') return cast('NULL', to);
+  if (isPrimitive(from) && isPrimitive(to)) {
+    if (from === to) return value;
+    const conversion = convertPrimitive(value, from, to);
+    if (conversion) return checked(value, conversion, to, column);
+  } else if (!isPrimitive(from) && !isPrimitive(to)) {
+    if (sqlType(from) === sqlType(to)) return value;
+    const inner = (part: string, partFrom: DataType, partTo: DataType): string =>
+      exactCast(part, partFrom, partTo, column, depth + 1);
+    if (from.type === 'struct' && to.type === 'struct') return castStruct(value, from, to, column, depth);
+    if (from.type === 'array' && to.type === 'array') {
+      return transformList(value, depth, (element) => inner(element, from.elementType, to.elementType));
+    }
+    if (from.type === 'map' && to.type === 'map') {
+      return rebuildMap(`map_entries(${value})`, depth, (key, item) => [
+        inner(key, from.keyType, to.keyType),
+        inner(item, from.valueType, to.valueType),
+      ]);
+    }
+  }
+  const message = `The column "${column}" is of type ${formatType(to)}, and cannot take a value of type ${formatType(from)}.`;
+  return `CASE WHEN ${value} IS NULL THEN ${cast('NULL', to)} ELSE ${raise('SCHEMA_MISMATCH', literal(message))} END`;
+}
+
+/** A conversion's result, or an error that names the column and the value. */
+export function checked(value: string, { result, exactIf }: Conversion, to: DataType, column: string): string {
+  if (exactIf === undefined) return result;
+  const refusal = raise(
+    'INVALID_VALUE',
+    literal(`The column "${column}" is of type ${formatType(to)}, and cannot hold "`),
+    `left(${cast(value, 'string')}, 100)`,
+    literal('" exactly. Correct the value, or round or cast it yourself.'),
+  );
+  return `CASE WHEN ${value} IS NULL OR (${exactIf}) THEN ${result} ELSE ${refusal} END`;
+}
+
+function castStruct(value: string, from: StructType, to: StructType, column: string, depth: number): string {
+  const unknown = from.fields.find(({ name }) => !findField(to.fields, name));
+  if (unknown) {
+    const message = `The column "${column}" is of type ${formatType(to)}, which has no field "${unknown.name}".`;
+    throw new LakeError('SCHEMA_MISMATCH', message, { column: `${column}.${unknown.name}` });
+  }
+  const members = to.fields.map(({ name, type }): [string, string] => {
+    const source = findField(from.fields, name);
+    if (!source) return [name, cast('NULL', type)];
+    return [name, exactCast(structField(value, source.name), source.type, type, `${column}.${name}`, depth)];
+  });
+  return rebuildStruct(value, members);
+}

@@ -1,0 +1,25 @@
+import type { Schema } from '../delta/schema.ts';
+import { invalidRequest } from '../errors.ts';
+
+/** What a client can say about its body, where the bytes do not settle it. */
+export interface ReadOptions {
+  readonly schema?: Schema;
+  readonly delimiter?: string;
+  readonly encoding?: string;
+  /** A pattern in Spark's letters, such as `dd/MM/yyyy`. */
+  readonly dateFormat?: string;
+  readonly decimalSeparator?: string;
+  readonly header?: boolean;
+  /** Lines above the header. */
+  readonly skipRows?: number;
+  readonly nullValue?: string;
+}
+
+export const LAYOUT_OPTIONS = ['delimiter', 'header', 'skipRows'] as const;
+export const TEXT_OPTIONS = [...LAYOUT_OPTIONS, 'encoding', 'dateFormat', 'decimalSeparator', 'nullValue'] as const;
+
+/** An option that would have no effect is a mistake, and is never ignored. */
+export function refuseOptions(options: ReadOptions, names: readonly (keyof ReadOptions)[], format: string): void {
+  const given = names.find((name) => options[name] !== undefined);
+  if (given) throw invalidRequest(`The option ${given} does not apply to a body in ${format}. Leave it out.`);
+}

@@ -1,0 +1,81 @@
+import { LakeError } from '../../errors.ts';
+
+/** Thrown by a parser that has reached the end of the window, but not that of the text. */
+export const INCOMPLETE = new Error('more text is needed');
+
+const MAX_ROW_CHARACTERS = 64 * 2 ** 20;
+
+/** A place in some text, of which more may follow unless it has `ended`. */
+export interface Cursor {
+  readonly text: string;
+  readonly ended: boolean;
+  position: number;
+}
+
+/** The part of a long text that is in memory. */
+export class TextWindow implements Cursor {
+  text = '';
+  ended = false;
+  position = 0;
+  private readonly pieces: AsyncGenerator<string, void>;
+
+  private constructor(pieces: AsyncGenerator<string, void>) {
+    this.pieces = pieces;
+  }
+
+  static async over<T>(pieces: AsyncGenerator<string, void>, use: (window: TextWindow) => Promise<T>): Promise<T> {
+    try {
+      return await use(new TextWindow(pieces));
+    } finally {
+      await pieces.return();
+    }
+  }
+
+  /** Drops what lies before the position and reads on, at least doubling the rest so that a long row is not parsed often. */
+  async advance(): Promise<void> {
+    const parts = [this.text.slice(this.position)];
+    const kept = this.text.length - this.position;
+    if (kept > MAX_ROW_CHARACTERS) {
+      const message = `One row is longer than ${MAX_ROW_CHARACTERS} characters. Check for a quote that is never closed.`;
+      throw new LakeError('LIMIT_EXCEEDED', message);
+    }
+    for (let added = 0; added <= kept && !this.ended; ) {
+      const { value = '', done = false } = (await this.pieces.next()) as { value?: string; done?: boolean };
+      this.ended = done;
+      parts.push(value);
+      added += value.length;
+    }
+    this.text = parts.join('');
+    this.position = 0;
+  }
+
+  /** Runs a parser, again from the same place with more text as long as it needs that. */
+  async take<T>(parse: () => T): Promise<T> {
+    for (;;) {
+      const start = this.position;
+      try {
+        return parse();
+      } catch (error) {
+        if (error !== INCOMPLETE) throw error;
+        this.position = start;
+        await this.advance();
+      }
+    }
+  }
+
+  /** Runs `step` until it says that it is done. `between` runs whenever the window moves on. */
+  async repeat(step: () => boolean, between: () => Promise<void>): Promise<void> {
+    for (;;) {
+      let start = this.position;
+      try {
+        while (step()) start = this.position;
+        return;
+      } catch (error) {
+        if (error !== INCOMPLETE) throw error;
+        this.position = start;
+      }
+      await between();
+      await this.advance();
+    }
+  }
+}
