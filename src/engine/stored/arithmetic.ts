@@ -1,6 +1,5 @@
 import { asDecimal, INTEGER_TYPES, isFloating } from '../../delta/schema.ts';
 import type { DataType } from '../../delta/schema.ts';
-import { cast } from '../sql-text.ts';
 import { convert, isNumeric } from './casts.ts';
 import { areDecimals, asDouble, asInteger, asNumber, commonType } from './coercion.ts';
 import { decimalArithmetic, decimalQuotient } from './decimals.ts';
@@ -62,7 +61,8 @@ function divide(left: Typed, right: Typed): Typed {
 
 function wholeQuotient(left: Typed, right: Typed): Typed {
   if (areDecimals(left.type, right.type)) return typedAs(decimalQuotient(left, right), 'long');
-  const [a, b] = [left, right].map(({ sql, type }) => integral(type) && cast(sql, 'long')) as [string, string];
+  const asLong = ({ sql, type }: Typed): string => convert({ sql, type: integral(type) }, 'long').sql;
+  const [a, b] = [asLong(left), asLong(right)];
   return { sql: dividing(a, b, (n, d) => `${n} // ${d}`), type: 'long' };
 }
 

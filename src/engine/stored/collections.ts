@@ -5,7 +5,7 @@ import { convert, sameType } from './casts.ts';
 import { asInteger, commonType, unify } from './coercion.ts';
 import { wrongTypes } from './refusal.ts';
 import { condition, failingIf, reuseBoth, rule, typedAs } from './typed.ts';
-import type { Rules, Typed } from './typed.ts';
+import type { Rule, Rules, Typed } from './typed.ts';
 
 const size = rule(1, 1, (value) =>
   typedAs(`${collectionType(value).type === 'array' ? 'len' : 'cardinality'}(${value.sql})`, 'integer'),
@@ -14,14 +14,17 @@ const size = rule(1, 1, (value) =>
 export const COLLECTION_FUNCTIONS: Rules = {
   size,
   cardinality: size,
+  array_size: rule(1, 1, (list) => size.translate({ ...list, type: arrayType(list) })),
+  array_min: extreme('list_min'),
+  array_max: extreme('list_max'),
   array: rule(1, Infinity, (...values) => {
     const { type, sqls } = unify(values);
     if (type === 'void') throw wrongTypes(type);
     return { sql: `[${sqls.join(', ')}]`, type: { type: 'array', elementType: type, containsNull: true } };
   }),
   array_contains: rule(2, 2, (list, wanted) => {
-    const type = collectionType(list);
-    if (type.type !== 'array' || wanted.type === 'void') throw wrongTypes(type, wanted.type);
+    const type = arrayType(list);
+    if (wanted.type === 'void') throw wrongTypes(type, wanted.type);
     // Not finding a value among nulls decides nothing.
     const contains = (items: string, item: string): string => `CASE WHEN list_contains(${items}, ${item}) THEN true
       WHEN ${item} IS NOT NULL AND list_count(${items}) = len(${items}) THEN false END`;
@@ -32,6 +35,20 @@ export const COLLECTION_FUNCTIONS: Rules = {
 
 export function subscript(value: Typed, key: Typed): Typed {
   return element(value, key, (i, count) => [`${i} NOT BETWEEN 0 AND ${count} - 1`, `${i} + 1`]);
+}
+
+function extreme(name: string): Rule {
+  return rule(1, 1, (list) => {
+    const type = arrayType(list).elementType;
+    if (!isPrimitive(type)) throw wrongTypes(list.type);
+    return { sql: `${name}(${list.sql})`, type };
+  });
+}
+
+function arrayType(value: Typed): ArrayType {
+  const type = collectionType(value);
+  if (type.type !== 'array') throw wrongTypes(type);
+  return type;
 }
 
 /** A missing key gives null, and a position outside an array fails. */

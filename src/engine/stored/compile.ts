@@ -38,12 +38,18 @@ function compile(text: string, schema: Schema): StoredExpression {
     const translator = new Translator(schema);
     const { sql, type } = translator.translate(parseExpression(text));
     const columns = [...translator.columns];
-    // The list tells a null result, which is `[NULL]`, from a failure.
-    const guarded = `coalesce(TRY([${cast(sql, type)}]), ${rowFailure(text, columns)})[1]`;
-    return { sql: guarded, type, columns: columns.map(({ name }) => name) };
+    return { sql: guarded(cast(sql, type), rowFailure(text, columns)), type, columns: columns.map(({ name }) => name) };
   } catch (error) {
     throw error instanceof Refusal ? explain(error, text) : error;
   }
+}
+
+/**
+ * The list tells a null result, which is `[NULL]`, from a failure. The CASE is always true, and keeps the optimizer
+ * from computing repeated parts in advance, where no TRY or COALESCE would shield them.
+ */
+function guarded(sql: string, failure: string): string {
+  return `(CASE WHEN random() >= 0 THEN coalesce(TRY([${sql}]), ${failure})[1] END)`;
 }
 
 function rowFailure(text: string, columns: readonly Field[]): string {

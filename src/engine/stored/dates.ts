@@ -1,12 +1,12 @@
 import type { DataType } from '../../delta/schema.ts';
-import { cast } from '../sql-text.ts';
+import { cast, literal } from '../sql-text.ts';
 import { addDays } from './arithmetic.ts';
 import { convert, floorDivide, formatTime, fromWallClock, TIME_TYPES, wallClock } from './casts.ts';
 import { asDate, asInteger, asTimestamp } from './coercion.ts';
 import { parseTime, strftimeFormat } from './date-patterns.ts';
 import { unsupported, wrongTypes } from './refusal.ts';
 import { text } from './strings.ts';
-import { constantText, rule, typedAs } from './typed.ts';
+import { constantText, failingIf, reuse, rule, typedAs } from './typed.ts';
 import type { Rule, Rules, Typed } from './typed.ts';
 
 const DATE_UNITS = ['year', 'quarter', 'month', 'week'];
@@ -57,6 +57,15 @@ export const DATE_FUNCTIONS: Rules = {
   add_months: rule(2, 2, (value, months) => typedAs(`${asDate(value)} + to_months(${asInteger(months)})`, 'date')),
   last_day: rule(1, 1, (value) => typedAs(`last_day(${asDate(value)})`, 'date')),
   make_date: rule(3, 3, (...parts) => typedAs(`make_date(${parts.map(asInteger).join(', ')})`, 'date')),
+  from_utc_timestamp: rule(2, 2, (value, zone) => {
+    const name = constantText(zone, 'a time zone');
+    if (!isRegion(name)) {
+      throw unsupported('a time zone that is not a region, such as Europe/Paris,');
+    }
+    // Editions of the time zone database disagree on earlier times.
+    const local = (time: string): string => failingIf(`epoch_us(${time}) < 0`, `timezone(${literal(name)}, ${time})`);
+    return fromWallClock(reuse(asTimestamp(value).sql, local), 'timestamp');
+  }),
   unix_date: rule(1, 1, (value) => typedAs(`${asDate(exactly(value, 'date'))} - DATE '1970-01-01'`, 'integer')),
   unix_timestamp: rule(1, 1, (value) => {
     if (!TIME_TYPES.includes(value.type)) throw wrongTypes(value.type);
@@ -81,6 +90,17 @@ export function addInterval(value: Typed, amount: number, unit: string): Typed {
   if (!TIME_TYPES.includes(value.type)) throw wrongTypes(value.type);
   const type = value.type === 'date' && ['hour', 'minute', 'second'].includes(unit) ? 'timestamp' : value.type;
   return fromWallClock(`(${wallClock(value)} + to_${unit}s(${amount}))`, type);
+}
+
+/** Java minds the case of a zone's name, and `Intl` does not. It may answer with an older name for the same zone. */
+function isRegion(name: string): boolean {
+  try {
+    const known = new Intl.DateTimeFormat('en', { timeZone: name }).resolvedOptions().timeZone;
+    const isAlias = known.toLowerCase() !== name.toLowerCase() && /^[A-Z][a-z]+(?:[/_][A-Z][a-z]+)+$/.test(name);
+    return isAlias || (known === name && /^[A-Z]/.test(name));
+  } catch {
+    return false;
+  }
 }
 
 function datePart(compute: (date: string) => string): Rule {

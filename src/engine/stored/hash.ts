@@ -81,10 +81,18 @@ function hashBytes(seed: string, bytes: string): string {
   return finish(`list_reduce(${words}, ${step}, ${seed})`, `${length}::UBIGINT`);
 }
 
-/** The fold is over positions, because `list_reduce` wants its state and its elements in one type. */
+/**
+ * `list_reduce` wants its state and its elements in one type, so both are pairs. Its lambda must name no column:
+ * when lists differ in length, it gives that column's value from the wrong row.
+ */
 function hashElements(seed: string, list: string, type: DataType): string {
-  const step = lambda((hash, position) => hashValue(hash, { sql: `${list}[${position}::BIGINT]`, type }));
-  return `list_reduce(generate_series(1, len(${list}))::UBIGINT[], ${step}, ${seed})`;
+  const pair = (hash: string, value: string): string => `{'hash': ${hash}, 'value': ${value}}`;
+  const none = cast('NULL', type);
+  const pairs = `list_transform(${list}, ${lambda((value) => pair(SEED, value))})`;
+  const step = lambda((state, next) =>
+    pair(hashValue(structField(state, 'hash'), { sql: structField(next, 'value'), type }), none),
+  );
+  return structField(`list_reduce(${pairs}, ${step}, ${pair(seed, none)})`, 'hash');
 }
 
 /** Java's bits of a float, with one zero and one NaN. */

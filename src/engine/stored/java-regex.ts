@@ -17,7 +17,9 @@ export function escapeCharacter(character: string): string {
  * write for `$`, which RE2 can imitate only by consuming the line break, and so only at the end of a match.
  */
 export function translateRegex(source: string, end?: string): string {
-  const parts: string[] = source.match(PARTS) ?? [];
+  const ignoresCase = source.startsWith('(?i)');
+  const parts: string[] = source.slice(ignoresCase ? 4 : 0).match(PARTS) ?? [];
+  if (ignoresCase && /\\[pP]\{L[ul]/.test(source)) throw unsupportedPart('a class of one case after (?i)');
   assertWellFormed(parts);
   const translated = parts.map((part, index) => {
     if (part === '$') {
@@ -28,7 +30,9 @@ export function translateRegex(source: string, end?: string): string {
     if (part === '\\s' || part === '\\S') return `[${part === '\\S' ? '^' : ''}${SPACES}]`;
     if (['^', '|', '(', '(?:', ')', '\\A', '\\z'].includes(part) || QUANTIFIER.test(part)) return part;
     if (part.startsWith('(?')) throw unsupportedPart(part);
-    return part.startsWith('[') ? characterClass(part) : character(part);
+    if (part.startsWith('[')) return characterClass(part, ignoresCase);
+    const others = ignoresCase ? otherCases(codePoint(part)) : '';
+    return others ? `[${character(part)}${others}]` : character(part);
   });
   return translated.join('');
 }
@@ -71,7 +75,7 @@ function endsMatch(rest: readonly string[]): boolean {
   return true;
 }
 
-function characterClass(written: string): string {
+function characterClass(written: string, ignoresCase: boolean): string {
   const opening = written.startsWith('[^') ? '[^' : '[';
   const parts: string[] = written.slice(opening.length, -1).match(CLASS_PARTS) ?? [];
   if (parts.length === 0 || parts.includes('[') || parts.includes('&&')) throw unsupportedPart(written);
@@ -81,12 +85,25 @@ function characterClass(written: string): string {
     const lowest = codePoint(first);
     members +=
       first === '\\s' ? SPACES : first === '\\S' ? String.raw`\x00-\x08\x0e-\x1f!-\x{10ffff}` : character(first);
-    if (dash !== '-' || last === undefined || lowest === undefined) continue;
-    if ((codePoint(last) ?? -1) < lowest) throw invalid(`the pattern has the empty range ${first}-${last}`);
-    members += `-${character(last)}`;
-    index += 2;
+    const isRange = dash === '-' && last !== undefined && lowest !== undefined;
+    const highest = isRange ? codePoint(last) : lowest;
+    if (isRange) {
+      if ((highest ?? -1) < lowest) throw invalid(`the pattern has the empty range ${first}-${last}`);
+      members += `-${character(last)}`;
+      index += 2;
+    }
+    if (ignoresCase) members += otherCases(lowest, highest);
   }
   return `${opening}${members}]`;
+}
+
+/** The other case of each ASCII letter in a range. Java's `(?i)` goes no further, and RE2's own would. */
+function otherCases(lowest = 0, highest = lowest): string {
+  let letters = '';
+  for (let point = lowest; point <= Math.min(highest, 0x7f); point++) {
+    if (/[a-z]/i.test(String.fromCharCode(point))) letters += String.fromCharCode(point ^ 0x20);
+  }
+  return letters;
 }
 
 /** One character, or a class that is spelled with a backslash. */

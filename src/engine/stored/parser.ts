@@ -97,6 +97,9 @@ class Parser implements Grammar {
       tokens.expect(')');
       return { kind: 'operator', name, operands };
     }
+    if (/^(any|some|all)$/i.test(tokens.peek().text) && tokens.peek(1).text === '(') {
+      throw unsupported(`${name} ${tokens.peek().text}`.toUpperCase());
+    }
     const operands = [subject, this.value()];
     if (/^i?like$/.test(name) && tokens.take('escape')) {
       operands.push(stringSyntax(unquote(tokens.expectKind('string', 'a string').text)));

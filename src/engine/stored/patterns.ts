@@ -3,7 +3,7 @@ import { asText } from './coercion.ts';
 import { escapeCharacter, translateRegex } from './java-regex.ts';
 import { invalid, unsupported } from './refusal.ts';
 import { lowerCase, text } from './strings.ts';
-import { condition, constantText, reuse, rule } from './typed.ts';
+import { condition, constantInteger, constantText, reuse, rule } from './typed.ts';
 import type { Rules, Typed } from './typed.ts';
 
 const rlike = rule(2, 2, (value, pattern) => {
@@ -29,17 +29,35 @@ export const PATTERN_FUNCTIONS: Rules = {
   regexp_replace: rule(3, 3, (value, pattern, replacement) => {
     const fresh = constantText(replacement, 'a replacement');
     if (/[$\\]/.test(fresh)) throw unsupported('a replacement with $ or \\');
+    return text(`regexp_replace(${asText(value)}, ${separator(pattern)}, ${literal(fresh)}, 'g')`);
+  }),
+  regexp_extract: rule(2, 3, (value, pattern, index?: Typed) => {
     const source = constantText(pattern, 'a pattern');
-    // The two differ on what follows an empty match, and on when a repeated group stops.
-    if (
-      !/^\^?(?:\[(?:\\.|[^\]\\])+\]|\\.|[^\\[(|*?{])(?:\+|\{[1-9]|[^*?{|]|$)/s.test(source) ||
-      /^\^$|[(|]/.test(source)
-    ) {
-      throw unsupported('replacing by a pattern that has groups or alternatives, or whose start is optional,');
-    }
-    return text(`regexp_replace(${asText(value)}, ${literal(translateRegex(source))}, ${literal(fresh)}, 'g')`);
+    const group = index ? constantInteger(index, 'a group') : 1;
+    const regex = translateRegex(source);
+    // In the translation, every bracket that is not a group's is escaped by its code.
+    const groups = regex.match(/\((?!\?)/g)?.length ?? 0;
+    if (group < 0 || group > Math.min(groups, 9)) throw unsupported(`extracting group ${group}`);
+    if (/\)[*+{]/.test(regex)) throw unsupported('extracting by a pattern that repeats a group');
+    return text(`regexp_extract(${asText(value)}, ${literal(regex)}, ${group})`);
+  }),
+  split: rule(2, 2, (value, pattern) => {
+    const regex = separator(pattern);
+    if (/^'\^|\\A/.test(regex)) throw unsupported('splitting by a pattern that is tied to the start');
+    const type = { type: 'array', elementType: 'string', containsNull: false } as const;
+    return { sql: `regexp_split_to_array(${asText(value)}, ${regex})`, type };
   }),
 };
+
+/** A pattern that is matched again and again. Java and RE2 go on differently after an empty match, so it has none. */
+function separator(pattern: Typed): string {
+  const regex = translateRegex(constantText(pattern, 'a pattern'));
+  const startsWithCharacter = /^\^?(?:\[[^\]]+\]|\\[xpP]\{\w+\}|\\[dDwW]|\w)(?![*?]|\{0)/.test(regex);
+  if (!startsWithCharacter || /[(|]|(?<!^|\[)\^/.test(regex)) {
+    throw unsupported('a pattern with a group, an alternative or an optional start at this place');
+  }
+  return literal(regex);
+}
 
 function like(subject: string, pattern: string, escapeOperand: Typed | undefined): Typed {
   const escape = escapeOperand ? constantText(escapeOperand, 'an escape') : '\\';

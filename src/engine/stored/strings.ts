@@ -2,7 +2,7 @@ import { cast, literal } from '../sql-text.ts';
 import { convert } from './casts.ts';
 import { asInteger, asText } from './coercion.ts';
 import { unsupported } from './refusal.ts';
-import { condition, constantInteger, failingIf, reuse, reuseBoth, rule, typedAs } from './typed.ts';
+import { condition, constantInteger, constantText, failingIf, reuse, reuseBoth, rule, typedAs } from './typed.ts';
 import type { Rule, Rules, Typed } from './typed.ts';
 
 // DuckDB changes case one character for one. Spark follows Unicode's special cases too.
@@ -49,6 +49,15 @@ export const STRING_FUNCTIONS: Rules = {
   lpad: padding('lpad'),
   rpad: padding('rpad'),
   instr: rule(2, 2, (value, part) => typedAs(`instr(${asText(value)}, ${asText(part)})`, 'integer')),
+  locate: rule(2, 2, (part, value) => typedAs(`instr(${asText(value)}, ${asText(part)})`, 'integer')),
+  substring_index: rule(3, 3, (value, delimiter, index) => {
+    const [between, count] = [constantText(delimiter, 'a delimiter'), constantInteger(index, 'a count')];
+    // Spark counts overlapping matches, which only a longer delimiter can have.
+    if (between.length !== 1 || count === 0)
+      throw unsupported('a count of 0, or a delimiter that is not one character,');
+    const pieces = `string_split(${asText(value)}, ${literal(between)})[${count > 0 ? `:${count}` : `${count}:`}]`;
+    return text(reuse(pieces, (kept) => `array_to_string(${kept}, ${literal(between)})`));
+  }),
   contains: search('contains'),
   startswith: search('starts_with'),
   endswith: search('ends_with'),
