@@ -38,9 +38,13 @@ export function working(name: string): string {
   return WORKING_PREFIX + name;
 }
 
-/** A path for DuckDB's readers, which would otherwise take it for a glob. */
+/** DuckDB's readers take a path for a glob. In one, a backslash would part folders, so there it is a wildcard. */
+export function globEscaped(path: string): string {
+  return /[*?[]/.test(path) ? path.replaceAll(/[*?[]/g, '[$&]').replaceAll('\\', '?') : path;
+}
+
 export function pathLiteral(path: string): string {
-  return literal(path.replaceAll(/[*?[]/g, '[$&]'));
+  return literal(globEscaped(path));
 }
 
 export function sqlType(type: DataType): string {

@@ -1,0 +1,61 @@
+import { randomUUID } from 'node:crypto';
+import { allFields, findField, isPrimitive, mapFields } from './schema.ts';
+import type { DataType, Field, Schema } from './schema.ts';
+
+const COLUMN_ID = 'delta.columnMapping.id';
+const PHYSICAL_NAME = 'delta.columnMapping.physicalName';
+
+export function columnId(field: Field): number | undefined {
+  return field.metadata[COLUMN_ID] as number | undefined;
+}
+
+export function mappedName(field: Field): string {
+  return (field.metadata[PHYSICAL_NAME] as string | undefined) ?? field.name;
+}
+
+/** Gives an id and a physical name to each field that has none. Fields whose data is already on disk keep their names. */
+export function assignMapping(
+  schema: Schema,
+  maxColumnId: number,
+  onDisk: Schema = [],
+): { schema: Schema; maxColumnId: number } {
+  let lastId = allFields(schema).reduce((highest, field) => Math.max(highest, columnId(field) ?? 0), maxColumnId);
+  const assignFields = (fields: Schema, stored: Schema): Schema =>
+    fields.map((field) => {
+      const twin = findField(stored, field.name);
+      const mapping = {
+        [COLUMN_ID]: columnId(field) ?? ++lastId,
+        [PHYSICAL_NAME]: field.metadata[PHYSICAL_NAME] ?? twin?.name ?? `col-${randomUUID()}`,
+      };
+      return { ...field, type: assignInside(field.type, twin?.type), metadata: { ...field.metadata, ...mapping } };
+    });
+  const assignInside = (type: DataType, twin: DataType | undefined): DataType => {
+    if (isPrimitive(type)) return type;
+    const stored = twin && !isPrimitive(twin) ? twin : undefined;
+    if (type.type === 'struct') {
+      return { ...type, fields: assignFields(type.fields, stored?.type === 'struct' ? stored.fields : []) };
+    }
+    if (type.type === 'array') {
+      return {
+        ...type,
+        elementType: assignInside(type.elementType, stored?.type === 'array' ? stored.elementType : undefined),
+      };
+    }
+    const map = stored?.type === 'map' ? stored : undefined;
+    return {
+      ...type,
+      keyType: assignInside(type.keyType, map?.keyType),
+      valueType: assignInside(type.valueType, map?.valueType),
+    };
+  };
+  return { schema: assignFields(schema, onDisk), maxColumnId: lastId };
+}
+
+/** Mapping and type history belong to one table, and must not travel with its schema into another. */
+export function withoutTableMetadata(schema: Schema): Schema {
+  const belongs = (key: string): boolean => key.startsWith('delta.columnMapping.') || key === 'delta.typeChanges';
+  return mapFields(schema, (field) => ({
+    ...field,
+    metadata: Object.fromEntries(Object.entries(field.metadata).filter(([key]) => !belongs(key))),
+  }));
+}

@@ -1,0 +1,95 @@
+import { join } from 'node:path';
+import pLimit from 'p-limit';
+import { hasCode, LakeError } from '../errors.ts';
+import type { Volume } from '../storage/volume.ts';
+import { parseActions } from './actions.ts';
+import type { Commit } from './actions.ts';
+import { readCheckpoint } from './checkpoint.ts';
+import type { CheckpointCodec } from './checkpoint.ts';
+import { commitFileName, filesBetween, LOG_FOLDER, oldestCommit, parseLogListing } from './log-files.ts';
+import type { LogListing } from './log-files.ts';
+import { Snapshot } from './snapshot.ts';
+
+const PARALLEL_READS = 16;
+
+/** Reads a table's log from the volume. It caches nothing. */
+export class LogReader {
+  readonly volume: Volume;
+  readonly codec: CheckpointCodec;
+  readonly directory: string;
+  readonly logDirectory: string;
+
+  constructor(volume: Volume, codec: CheckpointCodec, directory: string) {
+    this.volume = volume;
+    this.codec = codec;
+    this.directory = directory;
+    this.logDirectory = join(directory, LOG_FOLDER);
+  }
+
+  commitPath(version: number): string {
+    return join(this.logDirectory, commitFileName(version));
+  }
+
+  /** `_last_checkpoint` is not used: it may be stale, and it would not shorten a local listing. */
+  async list(): Promise<LogListing> {
+    return parseLogListing(await this.volume.list(this.logDirectory));
+  }
+
+  commit(version: number): Promise<Commit | undefined> {
+    return this.readJson(version, commitFileName(version));
+  }
+
+  /** The commits from `first` to `last`, inclusive. */
+  commits(first: number, last: number): Promise<Commit[]> {
+    const versions = Array.from({ length: Math.max(0, last - first + 1) }, (_, index) => first + index);
+    return this.readAll(versions.map((version) => ({ version, name: commitFileName(version) })));
+  }
+
+  /** Builds a version from the best start: `nearest`, a checkpoint, or the first commit. */
+  async snapshot(listing: LogListing, version: number, nearest?: Snapshot): Promise<Snapshot> {
+    let damage: unknown;
+    for (const checkpoint of listing.checkpoints) {
+      if (checkpoint.version > version) continue;
+      const tail = filesBetween(listing, checkpoint.version, version);
+      if (!tail) break;
+      if (nearest && nearest.version >= checkpoint.version) break;
+      try {
+        const [start, commits] = await Promise.all([
+          readCheckpoint(this.volume, this.codec, this.logDirectory, checkpoint),
+          this.readAll(tail),
+        ]);
+        return new Snapshot(this.directory, undefined, [start, ...commits]);
+      } catch (error) {
+        // A checkpoint only saves time, so an older one or the commits may still stand in for a damaged one.
+        if (!hasCode(error, 'TABLE_CORRUPT')) throw error;
+        damage ??= error;
+      }
+    }
+    const files = filesBetween(listing, nearest?.version ?? -1, version);
+    if (files) return new Snapshot(this.directory, nearest, await this.readAll(files));
+    if (damage) throw damage;
+    const missing = oldestCommit(listing) - 1;
+    if (version < listing.newest) throw logExpired(version);
+    throw new LakeError('TABLE_CORRUPT', `The log has no version ${missing}, and no checkpoint after it.`, {
+      version: missing,
+    });
+  }
+
+  private readAll(files: readonly { version: number; name: string }[]): Promise<Commit[]> {
+    return pLimit(PARALLEL_READS).map(files, async ({ version, name }) => {
+      const commit = await this.readJson(version, name);
+      if (!commit) throw logExpired(version);
+      return commit;
+    });
+  }
+
+  private async readJson(version: number, name: string): Promise<Commit | undefined> {
+    const bytes = await this.volume.read(join(this.logDirectory, name));
+    return bytes && { ...parseActions(bytes.toString().split('\n'), name), version };
+  }
+}
+
+export function logExpired(version: number): LakeError {
+  const message = `The log of version ${version} has been cleaned up. The table's history shows the versions that remain.`;
+  return new LakeError('VERSION_EXPIRED', message, { version });
+}

@@ -1,0 +1,147 @@
+import { invalidRequest } from '../errors.ts';
+import type { StringMap } from './actions.ts';
+
+const HOUR_MS = 3_600_000;
+const UNIT_MS: Readonly<Record<string, number>> = {
+  nanosecond: 1e-6,
+  microsecond: 1e-3,
+  millisecond: 1,
+  second: 1000,
+  minute: 60_000,
+  hour: HOUR_MS,
+  day: 24 * HOUR_MS,
+  week: 168 * HOUR_MS,
+};
+
+/** A table property: its key, how its text is read (`undefined` if it is invalid), and its value when unset. */
+export interface Property<Value> {
+  readonly key: string;
+  readonly expected: string;
+  readonly parse: (text: string) => Value | undefined;
+  readonly fallback: Value;
+}
+
+function flag(key: string, fallback = false): Property<boolean> {
+  const parse = (text: string): boolean | undefined => (/^(true|false)$/i.test(text) ? /^t/i.test(text) : undefined);
+  return { key, fallback, parse, expected: 'true or false' };
+}
+
+function whole(key: string, fallback: number, least: number): Property<number> {
+  const parse = (text: string): number | undefined =>
+    /^-?\d{1,15}$/.test(text) && Number(text) >= least ? Number(text) : undefined;
+  return { key, fallback, parse, expected: `a whole number from ${least}` };
+}
+
+function choice<const Value extends string>(key: string, ...values: [Value, ...Value[]]): Property<Value> {
+  const parse = (text: string): Value | undefined => values.find((value) => value.toLowerCase() === text.toLowerCase());
+  return { key, fallback: values[0], parse, expected: `one of ${values.join(', ')}` };
+}
+
+function interval(key: string, fallback: number): Property<number> {
+  return { key, fallback, parse: parseInterval, expected: 'an interval such as "interval 7 days"' };
+}
+
+function parseInterval(text: string): number | undefined {
+  const terms = /^\s*(?:interval\s+)?((?:\d+\s+[a-z]+\s*)+)$/.exec(text.toLowerCase())?.[1];
+  if (!terms) return undefined;
+  let total = 0;
+  for (const [, count, unit = ''] of terms.matchAll(/(\d+)\s+([a-z]+?)s?\b/g))
+    total += Number(count) * (UNIT_MS[unit] ?? NaN);
+  return Number.isNaN(total) ? undefined : total;
+}
+
+/** Reads `134217728`, `128mb` or `1GB`. */
+export function parseByteSize(text: string): number | undefined {
+  const [, count, unit = ''] = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])i?)?b?$/.exec(text.toLowerCase()) ?? [];
+  const bytes = Math.floor(Number(count) * 1024 ** (unit ? 'kmgt'.indexOf(unit) + 1 : 0));
+  return bytes > 0 ? bytes : undefined;
+}
+
+function nameList(key: string): Property<readonly string[]> {
+  const parse = (text: string): string[] | undefined => {
+    if (!text.startsWith('[')) return text === '' ? [] : text.split(',').map((name) => name.trim());
+    try {
+      const names = JSON.parse(text) as unknown[];
+      return names.every((name) => typeof name === 'string') ? names : undefined;
+    } catch {
+      return undefined;
+    }
+  };
+  return { key, fallback: [], parse, expected: 'a list of columns' };
+}
+
+export const PROPERTIES = {
+  appendOnly: flag('delta.appendOnly'),
+  changeDataFeed: flag('delta.enableChangeDataFeed'),
+  deletionVectors: flag('delta.enableDeletionVectors'),
+  inCommitTimestamps: flag('delta.enableInCommitTimestamps'),
+  inCommitTimestampsSince: whole('delta.inCommitTimestampEnablementVersion', 0, 0),
+  inCommitTimestampsSinceTime: whole('delta.inCommitTimestampEnablementTimestamp', 0, 0),
+  typeWidening: flag('delta.enableTypeWidening'),
+  rowTracking: flag('delta.enableRowTracking'),
+  icebergCompatV1: flag('delta.enableIcebergCompatV1'),
+  icebergCompatV2: flag('delta.enableIcebergCompatV2'),
+  columnMapping: choice('delta.columnMapping.mode', 'none', 'name', 'id'),
+  maxColumnId: whole('delta.columnMapping.maxColumnId', 0, 0),
+  isolationLevel: choice('delta.isolationLevel', 'WriteSerializable', 'Serializable'),
+  checkpointInterval: whole('delta.checkpointInterval', 10, 1),
+  checkpointPolicy: choice('delta.checkpointPolicy', 'classic', 'v2'),
+  statsAsJson: flag('delta.checkpoint.writeStatsAsJson', true),
+  statsAsStruct: flag('delta.checkpoint.writeStatsAsStruct'),
+  indexedColumnCount: whole('delta.dataSkippingNumIndexedCols', 32, -1),
+  indexedColumns: nameList('delta.dataSkippingStatsColumns'),
+  stringPrefixLength: whole('delta.dataSkippingStringPrefixLength', 32, 0),
+  deletedFileRetention: interval('delta.deletedFileRetentionDuration', 168 * HOUR_MS),
+  logRetention: interval('delta.logRetentionDuration', 720 * HOUR_MS),
+  checkpointRetention: interval('delta.checkpointRetentionDuration', 48 * HOUR_MS),
+  txnRetention: interval('delta.setTransactionRetentionDuration', Infinity),
+  logCleanup: flag('delta.enableExpiredLogCleanup', true),
+  autoCompact: flag('delta.autoOptimize.autoCompact', true),
+  optimizeWrite: flag('delta.autoOptimize.optimizeWrite'),
+  randomizeFilePrefixes: flag('delta.randomizeFilePrefixes'),
+  randomPrefixLength: whole('delta.randomPrefixLength', 2, 1),
+  tuneFileSizes: flag('delta.tuneFileSizesForRewrites'),
+  compression: choice('delta.parquet.compression.codec', 'snappy', 'zstd', 'gzip', 'lz4_raw', 'uncompressed', 'none'),
+  targetFileSize: {
+    key: 'delta.targetFileSize',
+    fallback: 64 * 2 ** 20,
+    parse: parseByteSize,
+    expected: 'a size such as 64mb',
+  },
+  primaryKey: nameList('lakeport.primaryKey'),
+  bucketColumns: nameList('lakeport.bucketBy.columns'),
+  bucketCount: whole('lakeport.bucketBy.count', 0, 1),
+} satisfies Record<string, Property<unknown>>;
+
+export const CONSTRAINT_PREFIX = 'delta.constraints.';
+
+/** Keys that ask for a protocol. As in Spark, they take effect and are not stored. */
+export const PROTOCOL_PROPERTY = /^delta\.(?:minReaderVersion|minWriterVersion|feature\..+)$/i;
+
+const BY_KEY = new Map(Object.values(PROPERTIES).map((property) => [property.key.toLowerCase(), property]));
+
+export function readProperty<Value>(configuration: StringMap, property: Property<Value>): Value {
+  const text = configuration[property.key];
+  return (typeof text === 'string' ? property.parse(text) : undefined) ?? property.fallback;
+}
+
+/** Checks properties that a user sets. A misspelt `delta.` key is refused, since it would silently do nothing. */
+export function checkProperties(properties: Readonly<Record<string, string | number | boolean>>): StringMap {
+  const entries = Object.entries(properties).map(([key, value]): [string, string] => {
+    const text = String(value);
+    const property = BY_KEY.get(key.toLowerCase());
+    if (!property) {
+      if (key.toLowerCase().startsWith(CONSTRAINT_PREFIX)) {
+        throw invalidRequest(`"${key}" is a constraint: give it in "constraints" or "addConstraints".`);
+      }
+      if (/^delta\./i.test(key) && !PROTOCOL_PROPERTY.test(key))
+        throw invalidRequest(`"${key}" is no known Delta property.`);
+      return [key, text];
+    }
+    const parsed = property.parse(text);
+    if (parsed === undefined)
+      throw invalidRequest(`The property ${property.key} must be ${property.expected}, not "${text}".`);
+    return [property.key, typeof parsed === 'boolean' || typeof parsed === 'string' ? String(parsed) : text];
+  });
+  return Object.fromEntries(entries);
+}

@@ -1,0 +1,105 @@
+import { LakeError } from '../errors.ts';
+import { noActions } from './actions.ts';
+import type { Actions, AddFile, DomainMetadata, RemoveFile, Txn } from './actions.ts';
+import { TableDefinition } from './definition.ts';
+import { isExpired, txnSlot } from './idempotency.ts';
+import { LayeredMap } from './layered-map.ts';
+import { fileKey } from './paths.ts';
+import { PROPERTIES } from './properties.ts';
+
+/** The actions of a checkpoint or a commit, and the version that the table has after them. */
+export type Step = Readonly<Actions> & { readonly version: number };
+
+/** A table at one version. It never changes. */
+export class Snapshot {
+  readonly directory: string;
+  readonly version: number;
+  readonly definition: TableDefinition;
+  /** The definition has been the same at least since this version. */
+  readonly definedSince: number;
+  private readonly live: LayeredMap<AddFile>;
+  private readonly removed: LayeredMap<RemoveFile>;
+  private readonly txns: LayeredMap<Txn>;
+  private readonly domains: LayeredMap<DomainMetadata>;
+  private liveFiles: readonly AddFile[] | undefined;
+
+  /** Replays `steps` on top of `base`, by the protocol's rules of action reconciliation. */
+  constructor(directory: string, base: Snapshot | undefined, steps: readonly Step[]) {
+    const live = new Map<string, AddFile | undefined>();
+    const removed = new Map<string, RemoveFile | undefined>();
+    const txns = new Map<string, Txn>();
+    const domains = new Map<string, DomainMetadata | undefined>();
+    let { protocol, metadata } = base?.definition ?? {};
+    let definedSince = base?.definedSince ?? 0;
+
+    for (const step of steps) {
+      if (step.protocol || step.metadata) definedSince = step.version;
+      protocol = step.protocol ?? protocol;
+      metadata = step.metadata ?? metadata;
+      for (const remove of step.removes) {
+        const key = fileKey(remove);
+        live.set(key, undefined);
+        removed.set(key, remove);
+      }
+      for (const add of step.adds) {
+        const key = fileKey(add);
+        live.set(key, add);
+        if (removed.has(key) || base?.removed.get(key)) removed.set(key, undefined);
+      }
+      for (const txn of step.txns) txns.set(txnSlot(txn.appId), txn);
+      for (const domain of step.domains) domains.set(domain.domain, domain.removed ? undefined : domain);
+    }
+    if (!protocol || !metadata) {
+      throw new LakeError('TABLE_CORRUPT', `The table's log has no ${protocol ? 'metaData' : 'protocol'} action.`);
+    }
+
+    this.directory = directory;
+    this.version = steps.at(-1)?.version ?? base?.version ?? 0;
+    this.definedSince = definedSince;
+    this.definition = base?.definedSince === definedSince ? base.definition : new TableDefinition(protocol, metadata);
+    this.live = (base?.live ?? new LayeredMap()).with(live);
+    this.removed = (base?.removed ?? new LayeredMap()).with(removed);
+    this.txns = (base?.txns ?? new LayeredMap()).with(txns);
+    this.domains = (base?.domains ?? new LayeredMap()).with(domains);
+  }
+
+  get files(): readonly AddFile[] {
+    return (this.liveFiles ??= this.live.values());
+  }
+
+  get tombstones(): readonly RemoveFile[] {
+    return this.removed.values();
+  }
+
+  get domainMetadata(): readonly DomainMetadata[] {
+    return this.domains.values();
+  }
+
+  /** The live file with the same path and deletion vector. */
+  find(file: AddFile | RemoveFile): AddFile | undefined {
+    return this.live.get(fileKey(file));
+  }
+
+  /** An application's last transaction, unless it has expired. */
+  txn(appId: string): Txn | undefined {
+    const txn = this.txns.get(txnSlot(appId));
+    return txn && !isExpired(txn, this.definition.property(PROPERTIES.txnRetention), Date.now()) ? txn : undefined;
+  }
+
+  /** What a checkpoint of this version holds. */
+  checkpointActions(): Actions {
+    const now = Date.now();
+    const { protocol, metadata } = this.definition;
+    const oldestKept = now - this.definition.property(PROPERTIES.deletedFileRetention);
+    const txnRetention = this.definition.property(PROPERTIES.txnRetention);
+    return {
+      ...noActions(),
+      protocol,
+      metadata,
+      adds: [...this.files],
+      removes: this.tombstones.filter((remove) => (remove.deletionTimestamp ?? 0) >= oldestKept),
+      txns: this.txns.values().filter((txn) => !isExpired(txn, txnRetention, now)),
+      domains: this.domains.values(),
+    };
+  }
+}

@@ -1,0 +1,164 @@
+import { hasCode, LakeError } from '../errors.ts';
+import type { FileStatus } from '../storage/file-system.ts';
+import type { Commit } from './actions.ts';
+import { writeCheckpoint } from './checkpoint.ts';
+import { CommitTimes } from './commit-times.ts';
+import type { TableDefinition } from './definition.ts';
+import type { LogReader } from './log-reader.ts';
+import { Snapshot } from './snapshot.ts';
+
+/** Further behind than this, starting again from a checkpoint is quicker than reading commits one by one. */
+const MOST_COMMITS_TO_FOLLOW = 200;
+/** Loading anew now and then sheds the tombstones and keys that checkpoints have since dropped. */
+const RELOAD_AFTER_MS = 3_600_000;
+const OLD_SNAPSHOTS_KEPT = 4;
+
+/** The log file that a snapshot ends with. While that very file is there, the folder holds the same table. */
+interface Anchor {
+  readonly path: string;
+  readonly status: FileStatus;
+}
+
+/** The newest version as last seen, with the caches that are valid for as long as its table is. */
+export interface Head {
+  readonly snapshot: Snapshot;
+  readonly times: CommitTimes;
+  readonly anchor: Anchor;
+  readonly older: Snapshot[];
+  readonly loadedAt: number;
+}
+
+/** A table's versions, cached, and checked against the volume on every use. */
+export class TableLog {
+  readonly name: string;
+  readonly reader: LogReader;
+  private cached: Head | undefined;
+  private running: Promise<Head | undefined> | undefined;
+  private next: Promise<Head | undefined> | undefined;
+
+  constructor(name: string, reader: LogReader) {
+    this.name = name;
+    this.reader = reader;
+  }
+
+  /** The newest version, or `undefined` if there is no table. It includes every commit made before the call. */
+  head(): Promise<Head | undefined> {
+    if (!this.running) return (this.running = this.refresh().finally(() => (this.running = undefined)));
+    // The look that is under way may have missed a commit, so callers share the one after it.
+    const again = (): Promise<Head | undefined> => {
+      this.next = undefined;
+      return this.running ?? this.head();
+    };
+    return (this.next ??= this.running.then(again, again));
+  }
+
+  async requireHead(): Promise<Head> {
+    const head = await this.head();
+    if (!head) throw tableNotFound(this.name);
+    return head;
+  }
+
+  async latest(): Promise<Snapshot> {
+    return (await this.requireHead()).snapshot;
+  }
+
+  async at(head: Head, version: number): Promise<Snapshot> {
+    if (version === head.snapshot.version) return head.snapshot;
+    if (version < 0 || version > head.snapshot.version) throw versionNotFound(version, head.snapshot.version);
+    const listing = await this.reader.list();
+    const candidates = head.older.filter((older) => older.version <= version && listing.commits.has(older.version));
+    const [nearest] = candidates.sort((a, b) => b.version - a.version);
+    if (nearest?.version === version) return nearest;
+    const snapshot = await this.reader.snapshot(listing, version, nearest);
+    await this.assertSameTable(head);
+    head.older.splice(0, head.older.push(snapshot) - OLD_SNAPSHOTS_KEPT);
+    return snapshot;
+  }
+
+  /** Cheaper than a snapshot where the definition has not changed since. */
+  async definitionAt(head: Head, version: number): Promise<TableDefinition> {
+    return (version >= head.snapshot.definedSince ? head.snapshot : await this.at(head, version)).definition;
+  }
+
+  /** Checkpoints the head's version, or an older snapshot of the same table. */
+  checkpoint(head: Head, snapshot = head.snapshot): Promise<void> {
+    return writeCheckpoint(this.reader.volume, this.reader.codec, snapshot, () => this.assertSameTable(head));
+  }
+
+  async isCurrent({ anchor }: Head): Promise<boolean> {
+    const status = await this.reader.volume.stat(anchor.path);
+    const { inode, modifiedAt, size } = anchor.status;
+    return status?.inode === inode && status.modifiedAt === modifiedAt && status.size === size;
+  }
+
+  /** Fails if the table was dropped since `head` was read, even if another has taken its name. */
+  async assertSameTable(head: Head): Promise<void> {
+    if (await this.isCurrent(head)) return;
+    if ((await this.head())?.snapshot.definition.id !== head.snapshot.definition.id) throw tableNotFound(this.name);
+  }
+
+  private async refresh(): Promise<Head | undefined> {
+    const { cached } = this;
+    const followed = cached && Date.now() - cached.loadedAt < RELOAD_AFTER_MS ? await this.follow(cached) : undefined;
+    return (this.cached = followed ?? (await this.load()));
+  }
+
+  private async follow(head: Head): Promise<Head | undefined> {
+    const { reader } = this;
+    const commits: Commit[] = [];
+    let { anchor } = head;
+    for (let version = head.snapshot.version + 1; ; version++) {
+      const path = reader.commitPath(version);
+      const status = await reader.volume.stat(path);
+      if (!status) break;
+      const commit = commits.length < MOST_COMMITS_TO_FOLLOW && (await reader.commit(version));
+      if (!commit) return undefined;
+      commits.push(commit);
+      anchor = { path, status };
+    }
+    // Last, so that it vouches for all that was read: clean-up removes the oldest files first, and a drop all at once.
+    if (!(await this.isCurrent(head))) return undefined;
+    if (commits.length === 0) return head;
+    const snapshot = new Snapshot(reader.directory, head.snapshot, commits);
+    for (const commit of commits) head.times.note(commit);
+    return { ...head, snapshot, anchor };
+  }
+
+  private async load(): Promise<Head | undefined> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        const head = await this.loadOnce();
+        if (!head || (await this.isCurrent(head))) return head;
+      } catch (error) {
+        // A listing is no atomic view: commits, clean-up or a drop meanwhile can make a sound log look broken.
+        if (attempt >= 3 || !hasCode(error, 'TABLE_CORRUPT', 'VERSION_EXPIRED')) throw error;
+      }
+      if (attempt >= 10) throw new LakeError('OVERLOADED', "The table's log keeps being replaced. Try again.");
+    }
+  }
+
+  private async loadOnce(): Promise<Head | undefined> {
+    const { reader } = this;
+    const listing = await reader.list();
+    const { newest } = listing;
+    if (newest < 0) return undefined;
+    const path = listing.commits.has(newest)
+      ? reader.commitPath(newest)
+      : `${reader.logDirectory}/${listing.checkpoints[0]?.names[0]}`;
+    const status = await reader.volume.stat(path);
+    if (!status) throw new LakeError('TABLE_CORRUPT', `The log file of version ${newest} cannot be opened.`);
+    const snapshot = await reader.snapshot(listing, newest);
+    return { snapshot, anchor: { path, status }, times: new CommitTimes(reader), older: [], loadedAt: Date.now() };
+  }
+}
+
+export function tableNotFound(name: string): LakeError {
+  const message = `There is no table "${name}". Create it with PUT /v1/tables/${name}, or append rows to it.`;
+  return new LakeError('DELTA_TABLE_NOT_FOUND', message, { table: name });
+}
+
+export function versionNotFound(version: number, newest: number): LakeError {
+  return new LakeError('DELTA_VERSION_NOT_FOUND', `There is no version ${version}. The newest is ${newest}.`, {
+    version,
+  });
+}

@@ -1,0 +1,120 @@
+import { DuckDBTypeId } from '@duckdb/node-api';
+import { hasCode, LakeError } from '../../errors.ts';
+import type { Session } from '../session.ts';
+import { allowedFunctions, isVolatile } from './functions.ts';
+import { expressionsIn, expressionSql, parseQuery } from './syntax-tree.ts';
+import type { ExpressionNode, QueryNode } from './syntax-tree.ts';
+
+/** A user's expression that computes on one row's values and nothing else. Only this may go into our SQL. */
+export interface UserExpression {
+  /** As the user wrote it. */
+  readonly text: string;
+  /** The option that it came in, for messages. */
+  readonly what: string;
+  readonly sql: string;
+  readonly tree: ExpressionNode;
+}
+
+const ROW_LEVEL = new Set([
+  'BETWEEN',
+  'CASE',
+  'CAST',
+  'COLLATE',
+  'COLUMN_REF',
+  'COMPARISON',
+  'CONJUNCTION',
+  'CONSTANT',
+  'FUNCTION',
+  'LAMBDA',
+  'OPERATOR',
+  'TYPE',
+]);
+
+const REFUSED: Readonly<Record<string, string>> = {
+  SUBQUERY: 'a subquery',
+  WINDOW: 'a window function',
+  STAR: '* or COLUMNS',
+  PARAMETER: 'a parameter',
+  POSITIONAL_REFERENCE: 'a column by position',
+};
+
+/** Refuses anything but one expression, without judging what is in it. */
+export async function parseOneExpression(session: Session, text: string, what: string): Promise<UserExpression> {
+  // Parsing bare shows that its brackets and quotes balance; parsing in brackets, that no clause trails it.
+  const bare = await parseQuery(session, `SELECT ${text}`, what, 'SELECT '.length);
+  const sql = `(${text}\n)`;
+  const tree = onlyItem(bare) && onlyItem(await parseQuery(session, `SELECT ${sql}`, what, 'SELECT ('.length));
+  if (!tree) throw new LakeError('INVALID_SQL', `${what} must be one SQL expression, such as qty > 0.`);
+  // A comment or an escape string could upset how the SQL around it is read, so those are printed afresh.
+  return { text, what, tree, sql: /--|\/\*|\\|\$/.test(text) ? await expressionSql(session, tree) : sql };
+}
+
+export async function parseExpression(session: Session, text: string, what: string): Promise<UserExpression> {
+  const expression = await parseOneExpression(session, text, what);
+  await assertRowLevel(session, expression.tree, what);
+  return expression;
+}
+
+/** Gives the SQL for an ORDER BY list, such as `day DESC, id`. */
+export async function parseOrderBy(session: Session, text: string): Promise<string> {
+  const lead = 'SELECT 1 ORDER BY ';
+  const { modifiers } = await parseQuery(session, lead + text, 'orderBy', lead.length);
+  if (modifiers.length !== 1) throw new LakeError('INVALID_SQL', 'orderBy must be a list such as "day DESC, id".');
+  const terms: string[] = [];
+  for (const order of modifiers[0]?.orders as { type: string; null_order: string; expression: ExpressionNode }[]) {
+    await assertRowLevel(session, order.expression, 'orderBy');
+    const nulls = /FIRST|LAST/.exec(order.null_order)?.[0];
+    const direction = order.type.startsWith('DESC') ? 'DESC' : 'ASC';
+    terms.push(`${await expressionSql(session, order.expression)} ${direction}${nulls ? ` NULLS ${nulls}` : ''}`);
+  }
+  return terms.join(', ');
+}
+
+/** Checks that a condition fits the columns of `from` and is boolean, so that a stray `id` does not pick every row. */
+export async function checkCondition(session: Session, condition: UserExpression, from: string): Promise<void> {
+  const [result] = await naming(condition.what, session.describe(`SELECT ${condition.sql} FROM ${from}`));
+  if (result?.type.typeId === DuckDBTypeId.BOOLEAN || condition.tree.value?.is_null) return;
+  throw new LakeError(
+    'INVALID_SQL',
+    `${condition.what} must be true or false, but is of type ${String(result?.type)}.`,
+  );
+}
+
+/** Says which option a SQL error is about. */
+export async function naming<T>(what: string, work: Promise<T>): Promise<T> {
+  try {
+    return await work;
+  } catch (error) {
+    throw hasCode(error, 'INVALID_SQL')
+      ? new LakeError('INVALID_SQL', `In ${what}: ${error.message}`, error.context)
+      : error;
+  }
+}
+
+/** Whether it gives the same result whenever it is evaluated on the same row. */
+export function isRepeatable(tree: ExpressionNode): boolean {
+  return [...expressionsIn(tree)].every((node) => ROW_LEVEL.has(node.class) && !isVolatile(node.function_name ?? ''));
+}
+
+function onlyItem(query: QueryNode): ExpressionNode | undefined {
+  const [item, second] = query.select_list ?? [];
+  const hasFrom = (query.from_table as { type: string } | undefined)?.type !== 'EMPTY';
+  return second || hasFrom || item?.alias || query.modifiers.length > 0 ? undefined : item;
+}
+
+async function assertRowLevel(session: Session, tree: ExpressionNode, what: string): Promise<void> {
+  const functions = await allowedFunctions(session);
+  for (const node of expressionsIn(tree)) {
+    if (!ROW_LEVEL.has(node.class)) {
+      throw new LakeError(
+        'INVALID_SQL',
+        `${what} cannot hold ${REFUSED[node.class] ?? node.class}: it sees one row at a time.`,
+      );
+    }
+    const name = node.function_name?.toLowerCase();
+    if (name !== undefined && functions.get(name) !== 'scalar') {
+      const reason = functions.has(name) ? 'works on several rows' : 'is unknown or not allowed';
+      throw new LakeError('INVALID_SQL', `${what} calls ${name}(), which ${reason}.`);
+    }
+  }
+}

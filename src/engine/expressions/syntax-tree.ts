@@ -1,0 +1,98 @@
+import { isLosslessNumber, parse as parseLossless, stringify as stringifyLossless } from 'lossless-json';
+import { LakeError } from '../../errors.ts';
+import type { Session } from '../session.ts';
+
+/** An expression in DuckDB's serialized syntax tree. Numbers in it are `LosslessNumber`s. */
+export interface ExpressionNode {
+  readonly class: string;
+  readonly type: string;
+  readonly alias?: string;
+  readonly function_name?: string;
+  readonly column_names?: readonly string[];
+  readonly children?: readonly ExpressionNode[];
+  readonly child?: ExpressionNode;
+  readonly left?: ExpressionNode;
+  readonly right?: ExpressionNode;
+  readonly input?: ExpressionNode;
+  readonly lower?: ExpressionNode;
+  readonly upper?: ExpressionNode;
+  readonly cast_type?: { readonly id: string };
+  readonly value?: { readonly type: { readonly id: string }; readonly is_null: boolean; readonly value?: unknown };
+  readonly [other: string]: unknown;
+}
+
+export interface QueryNode {
+  readonly type: string;
+  readonly select_list?: readonly ExpressionNode[];
+  readonly modifiers: readonly { readonly type: string; readonly [other: string]: unknown }[];
+  readonly [other: string]: unknown;
+}
+
+interface Parsed {
+  readonly error: boolean;
+  readonly error_message?: string;
+  readonly position?: string;
+  readonly statements?: readonly { readonly node: QueryNode }[];
+}
+
+/** Parses without binding or running anything. `lead` characters at the start are ours, and not counted in errors. */
+export async function parseQuery(session: Session, sql: string, what: string, lead = 0): Promise<QueryNode> {
+  if (sql.includes('\0')) throw new LakeError('INVALID_SQL', `${what} holds a NUL character.`);
+  const json = await session.value<string>('SELECT json_serialize_sql($1::VARCHAR)', [sql]);
+  // An overflowing literal, such as 1e999, is written as a bare Infinity.
+  const parsed = parseLossless((json ?? '').replaceAll(/(?<="value":)(-?)Infinity(?=})/g, '$11e999')) as Parsed;
+  if (parsed.error) {
+    const position = parsed.position === undefined ? undefined : Math.max(1, Number(parsed.position) - lead + 1);
+    const message = `${what} is not valid SQL: ${parsed.error_message}${position ? ` (at character ${position})` : ''}.`;
+    throw new LakeError('INVALID_SQL', message, position ? { position } : {});
+  }
+  const [statement, second] = parsed.statements ?? [];
+  if (!statement || second) throw new LakeError('INVALID_SQL', `${what} must be one piece of SQL, with no ";" inside.`);
+  return statement.node;
+}
+
+/** Every expression in a tree, outermost first. */
+export function* expressionsIn(tree: unknown): Generator<ExpressionNode> {
+  const pending = [tree];
+  for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
+    if (typeof node !== 'object' || node === null || isLosslessNumber(node)) continue;
+    if ('class' in node) yield node as ExpressionNode;
+    for (const child of Object.values(node)) pending.push(child);
+  }
+}
+
+export function conjuncts(node: ExpressionNode): ExpressionNode[] {
+  return node.type === 'CONJUNCTION_AND' ? (node.children ?? []).flatMap(conjuncts) : [node];
+}
+
+/** Part of a parsed expression, as SQL again. */
+export async function expressionSql(session: Session, node: ExpressionNode): Promise<string> {
+  const select = {
+    type: 'SELECT_NODE',
+    select_list: [node],
+    from_table: { type: 'EMPTY' },
+    aggregate_handling: 'STANDARD_HANDLING',
+  };
+  return `(${(await querySql(session, select)).slice('SELECT '.length)})`;
+}
+
+export async function querySql(session: Session, node: object): Promise<string> {
+  const json = stringifyLossless({ error: false, statements: [{ node }] }, (_key, value) => keepingDouble(value));
+  return (await session.value<string>('SELECT json_deserialize_sql($1::JSON)', [json as string])) as string;
+}
+
+/** Printed bare, the DOUBLE `1e3` would be read back as the DECIMAL `1000.0`. */
+function keepingDouble(part: unknown): unknown {
+  const node = part as ExpressionNode | null;
+  if (node?.class !== 'CONSTANT' || node.value?.type.id !== 'DOUBLE') return part;
+  const text = { type: { id: 'VARCHAR' }, is_null: false, value: String(node.value.value) };
+  const child = { class: 'CONSTANT', type: 'VALUE_CONSTANT', value: text };
+  return {
+    class: 'CAST',
+    type: 'OPERATOR_CAST',
+    alias: node.alias,
+    child,
+    cast_type: { id: 'DOUBLE' },
+    try_cast: false,
+  };
+}

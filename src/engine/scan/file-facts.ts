@@ -1,0 +1,109 @@
+import type { AddFile } from '../../delta/actions.ts';
+import type { TableDefinition } from '../../delta/definition.ts';
+import { PROPERTIES } from '../../delta/properties.ts';
+import { hasFeature } from '../../delta/protocol.ts';
+import { asDecimal, INTEGER_TYPES, isFloating } from '../../delta/schema.ts';
+import type { DataType, Field } from '../../delta/schema.ts';
+import { hasBounds, physicalRowCount, readStatistics } from '../../delta/statistics.ts';
+import type { Leaf } from '../../delta/statistics.ts';
+import { partitionValue } from '../partition-values.ts';
+import type { Session } from '../session.ts';
+import { identifier, sqlType, working } from '../sql-text.ts';
+import { FILE } from './scan.ts';
+
+/** Marks a file whose float bounds allow for NaN, which sorts above all numbers. Some writers just leave NaN out. */
+export const NAN_AWARE_TAG = 'lakeport.nanAwareBounds';
+
+/** The names of the columns that tell about one leaf. Each is null where the log does not say. */
+export interface LeafFacts {
+  readonly min: string;
+  readonly max: string;
+  readonly hasNull: string;
+  readonly hasValue: string;
+}
+
+/** What the log says of files, as a relation with one row a file, so that SQL can decide which ones to open. */
+export class FileFacts {
+  readonly definition: TableDefinition;
+  private readonly leaves = new Map<string, { leaf: Leaf; facts: LeafFacts }>();
+
+  constructor(definition: TableDefinition) {
+    this.definition = definition;
+  }
+
+  /** Asks for the facts of a data column or struct field. */
+  about(path: readonly Field[]): LeafFacts {
+    const physicalPath = path.map((field) => this.definition.physicalName(field));
+    const key = JSON.stringify(physicalPath);
+    const name = (fact: string): string => working(`${fact}${this.leaves.size}`);
+    const entry = this.leaves.get(key) ?? {
+      leaf: { path: path.map((field) => field.name), physicalPath, type: (path.at(-1) as Field).type },
+      facts: { min: name('min'), max: name('max'), hasNull: name('null'), hasValue: name('value') },
+    };
+    this.leaves.set(key, entry);
+    return entry.facts;
+  }
+
+  /** The files for which `condition` is not false. It sees the facts, and partition columns by name, under `alias`. */
+  async select(session: Session, files: readonly AddFile[], alias: string, condition: string): Promise<AddFile[]> {
+    if (files.length === 0) return [];
+    const { partitionFields } = this.definition;
+    const leaves = [...this.leaves.values()];
+    const columns = ['id BIGINT', ...partitionFields.map((_, index) => `p${index} VARCHAR`)];
+    const select = partitionFields.map(
+      ({ name, type }, index) => `${partitionValue(`p${index}`, type)} AS ${identifier(name)}`,
+    );
+    leaves.forEach(({ leaf, facts }, index) => {
+      columns.push(`min${index} VARCHAR, max${index} VARCHAR, null${index} BOOLEAN, value${index} BOOLEAN`);
+      select.push(
+        `${this.bound(`min${index}`, leaf.type, '-')} AS ${facts.min}, ${this.bound(`max${index}`, leaf.type, '+')} AS ${facts.max}`,
+        `null${index} AS ${facts.hasNull}, value${index} AS ${facts.hasValue}`,
+      );
+    });
+    const rows = files.map((file, index) => [
+      index,
+      ...partitionFields.map((field) => this.definition.partitionValue(file, field)),
+      ...leaves.flatMap(({ leaf }) => this.factsOf(file, leaf)),
+    ]);
+    const table = await session.load(columns.join(', '), rows);
+    const kept = await session.values<bigint>(
+      `SELECT ${FILE} FROM (SELECT ${[`id AS ${FILE}`, ...select].join(', ')} FROM ${table}) AS ${identifier(alias)}
+       WHERE coalesce(${condition}, true) ORDER BY ${FILE}`,
+    );
+    return kept.map((index) => files[Number(index)] as AddFile);
+  }
+
+  private factsOf(file: AddFile, leaf: Leaf): (string | boolean | null)[] {
+    const statistics = readStatistics(file, leaf);
+    const { nullCount } = statistics;
+    let { min, max } = statistics;
+    if (!hasBounds(leaf.type) || `${min}${max}`.match(/\p{Surrogate}/u)) min = max = undefined;
+    if (INTEGER_TYPES.includes(leaf.type) && !/^-?\d+ -?\d+$/.test(`${min} ${max}`)) min = max = undefined;
+    if (isFloating(leaf.type) && !file.tags?.[NAN_AWARE_TAG]) max = undefined;
+    if (isFloating(leaf.type) && !Number.isFinite(Number(min))) min = undefined;
+    const prefixLength = Math.min(32, this.definition.property(PROPERTIES.stringPrefixLength));
+    // A maximum that may have been cut short bounds everything that starts with it.
+    if (leaf.type === 'string' && max !== undefined && Buffer.byteLength(max) >= prefixLength)
+      max += '\u{10FFFF}'.repeat(8);
+    const rows = physicalRowCount(file);
+    const hasNull = nullCount === undefined ? null : nullCount > 0;
+    return [
+      min ?? null,
+      max ?? null,
+      hasNull,
+      nullCount === undefined || rows === undefined ? null : nullCount !== rows,
+    ];
+  }
+
+  /** Moves a bound outwards by as much as its writer may have rounded it. */
+  private bound(text: string, type: DataType, outwards: '+' | '-'): string {
+    if (!hasBounds(type)) return 'NULL';
+    const as = (value: string): string => `TRY_CAST(${value} AS ${sqlType(type)})`;
+    const number = `TRY_CAST(${text} AS DOUBLE)`;
+    const widened = (margin: string): string => as(`${number} ${outwards} abs(${number}) * ${margin}`);
+    if ((asDecimal(type)?.precision ?? 0) > 15) return widened('1e-14');
+    if (type === 'double' && hasFeature(this.definition.protocol, 'typeWidening')) return widened('1e-6');
+    const isTime = type === 'timestamp' || type === 'timestamp_ntz';
+    return isTime && outwards === '+' ? `${as(text)} + INTERVAL 1 MILLISECOND` : as(text);
+  }
+}

@@ -1,0 +1,18 @@
+import type { DataType } from '../../delta/schema.ts';
+import { partitionValue } from '../partition-values.ts';
+import { literal, working } from '../sql-text.ts';
+
+/** A list of strings as one literal, which parses far faster than a long `[…]`. */
+export function textList(texts: readonly (string | null)[]): string {
+  return texts.length === 1
+    ? `[${literal(texts[0] ?? null)}]`
+    : `from_json(${literal(JSON.stringify(texts))}, '["VARCHAR"]')`;
+}
+
+/** A value that is constant within each file of a `read_parquet`, from one text for each file. */
+export function perFile(texts: readonly (string | null)[], type: DataType): string {
+  const [first = null] = texts;
+  if (texts.every((text) => text === first)) return partitionValue(`CAST(${literal(first)} AS VARCHAR)`, type);
+  const text = working('text');
+  return `list_transform(${textList(texts)}, lambda ${text}: ${partitionValue(text, type)})[CAST(file_index AS BIGINT) + 1]`;
+}

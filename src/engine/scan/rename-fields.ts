@@ -1,0 +1,22 @@
+import { isDeepStrictEqual } from 'node:util';
+import { childTypes, isPrimitive } from '../../delta/schema.ts';
+import type { DataType, StructType } from '../../delta/schema.ts';
+import { cast, identifier, structField, working } from '../sql-text.ts';
+
+/** Renames struct fields by position, between two types of one shape. A cast cannot: it matches fields by name. */
+export function renameFields(value: string, from: DataType, to: DataType, depth = 0): string {
+  if (isPrimitive(from) || isDeepStrictEqual(from, to)) return value;
+  const [sources, targets] = [childTypes(from), childTypes(to)];
+  const child = (inner: string, index: number): string =>
+    renameFields(inner, sources[index] as DataType, targets[index] as DataType, depth + 1);
+  const item = working(`item${depth}`);
+  if (from.type === 'array') return `list_transform(${value}, lambda ${item}: ${child(item, 0)})`;
+  if (from.type === 'map') {
+    const entry = `{'key': ${child(structField(item, 'key'), 0)}, 'value': ${child(structField(item, 'value'), 1)}}`;
+    return `map_from_entries(list_transform(map_entries(${value}), lambda ${item}: ${entry}))`;
+  }
+  const members = from.fields.map(({ name }, index) => {
+    return `${identifier((to as StructType).fields[index]?.name ?? name)} := ${child(structField(value, name), index)}`;
+  });
+  return `CASE WHEN ${value} IS NULL THEN ${cast('NULL', to)} ELSE struct_pack(${members.join(', ')}) END`;
+}

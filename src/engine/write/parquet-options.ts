@@ -1,0 +1,39 @@
+import { columnId } from '../../delta/column-mapping.ts';
+import type { TableDefinition } from '../../delta/definition.ts';
+import { PROPERTIES } from '../../delta/properties.ts';
+import { isPrimitive } from '../../delta/schema.ts';
+import type { DataType, Schema } from '../../delta/schema.ts';
+import { literal } from '../sql-text.ts';
+
+/** The options of a `COPY` that writes these physical columns as the table wants them. */
+export function parquetOptions(definition: TableDefinition, physical: Schema): string {
+  const codec = definition.property(PROPERTIES.compression);
+  const options = [
+    'FORMAT parquet',
+    `COMPRESSION ${codec === 'none' ? 'uncompressed' : codec}`,
+    'WRITE_BLOOM_FILTER false',
+  ];
+  const ids = definition.mapping === 'none' ? [] : fieldIds(physical);
+  return [...options, ...(ids.length > 0 ? [`FIELD_IDS {${ids.join(', ')}}`] : [])].join(', ');
+}
+
+function fieldIds(fields: Schema): string[] {
+  return fields.flatMap((field) => {
+    const id = columnId(field);
+    return entry(
+      field.name,
+      id === undefined ? [] : [`__duckdb_field_id: ${Math.trunc(id)}`, ...idsInside(field.type)],
+    );
+  });
+}
+
+function idsInside(type: DataType): string[] {
+  if (isPrimitive(type)) return [];
+  if (type.type === 'struct') return fieldIds(type.fields);
+  if (type.type === 'array') return entry('element', idsInside(type.elementType));
+  return [...entry('key', idsInside(type.keyType)), ...entry('value', idsInside(type.valueType))];
+}
+
+function entry(name: string, members: readonly string[]): string[] {
+  return members.length > 0 ? [`${literal(name)}: {${members.join(', ')}}`] : [];
+}

@@ -1,0 +1,158 @@
+import type { TableDefinition } from '../../delta/definition.ts';
+import { INVARIANTS } from '../../delta/protocol.ts';
+import { allFields, isPrimitive } from '../../delta/schema.ts';
+import type { DataType, Field, Schema } from '../../delta/schema.ts';
+import { LakeError } from '../../errors.ts';
+import type { ErrorCode } from '../../errors.ts';
+import type { Session } from '../session.ts';
+import { cast, column, identifier, literal, raise, structField, working } from '../sql-text.ts';
+import { compileStoredExpression } from '../stored/compile.ts';
+import { generatedValue, generationExpression } from './conform.ts';
+
+/** Something that every row written to a table must meet. */
+export interface Rule {
+  /** SQL that is true for a row that breaks it. */
+  readonly broken: string;
+  readonly code: ErrorCode;
+  /** Completes "A row …". */
+  readonly message: string;
+  readonly column?: string;
+  /** The columns whose values explain a breach. */
+  readonly shows?: readonly string[];
+}
+
+const cached = new WeakMap<TableDefinition, readonly Rule[]>();
+
+/** NOT NULL, lengths, invariants, CHECK constraints and generated columns. Throws if one cannot be evaluated as Spark would. */
+export function rulesOf(definition: TableDefinition): readonly Rule[] {
+  let rules = cached.get(definition);
+  if (!rules) {
+    const { schema, constraints } = definition;
+    rules = [
+      ...schema.flatMap((field) => fieldRules(field, column(field.name), field.name, 0)),
+      ...allFields(schema).flatMap((field) => invariantRules(field, schema)),
+      ...Object.entries(constraints).map(([name, text]) => checkRule(`the constraint ${name}`, text, schema)),
+      ...schema.flatMap((field) => generationRules(field, schema)),
+    ];
+    cached.set(definition, rules);
+  }
+  return rules;
+}
+
+/** The same rows, from a query that fails on the first to break a rule. */
+export function enforcing(rules: readonly Rule[], sql: string, schema: Schema, alias = working('rows')): string {
+  const carrier = schema.find(({ type }) => type !== 'void');
+  if (rules.length === 0 || !carrier) return sql;
+  // In a column and not in WHERE, which the optimizer might apply to rows that the query goes on to drop.
+  const checks = rules.map(
+    (rule) => `WHEN ${rule.broken} THEN ${raise(rule.code, literal('A row '), explanation(rule))}`,
+  );
+  const checked = `CASE ${checks.join(' ')} ELSE ${column(carrier.name)} END AS ${identifier(carrier.name)}`;
+  return `SELECT * REPLACE (${checked}) FROM (${sql}) AS ${identifier(alias)}`;
+}
+
+/** Finds the first row to break a rule. It reads on one thread, so it is for after a failure. */
+export async function firstBreach(
+  session: Session,
+  rules: readonly Rule[],
+  sql: string,
+  alias: string,
+): Promise<LakeError | undefined> {
+  const [NUMBER, RULE] = [working('number'), working('rule')];
+  const pick = (value: (rule: Rule, index: number) => string): string =>
+    `CASE ${rules.map((rule, index) => `WHEN ${rule.broken} THEN ${value(rule, index)}`).join(' ')} END`;
+  const [breach] = await session.all<{ row: bigint; rule: number; text: string }>(
+    `SELECT ${NUMBER} AS row, ${RULE} AS rule, text FROM (
+       SELECT ${NUMBER}, ${pick((_, index) => String(index))} AS ${RULE}, ${pick(explanation)} AS text
+       FROM (SELECT *, row_number() OVER () AS ${NUMBER} FROM (${sql})) AS ${identifier(alias)})
+     WHERE ${RULE} IS NOT NULL ORDER BY 1 LIMIT 1`,
+  );
+  const rule = breach && rules[breach.rule];
+  if (!rule) return undefined;
+  const row = Number(breach.row);
+  return new LakeError(rule.code, `Row ${row} ${breach.text}`, rule.column ? { row, column: rule.column } : { row });
+}
+
+function explanation({ message, shows = [] }: Rule): string {
+  const values = shows.slice(0, 8).map((name, index) => {
+    return `${literal(`${index === 0 ? ': it has' : ','} ${name} = `)}, left(coalesce(${cast(column(name), 'string')}, 'null'), 100)`;
+  });
+  return `concat(${[literal(message), ...values].join(', ')}, '.')`;
+}
+
+function fieldRules(
+  field: Pick<Field, 'type' | 'nullable' | 'metadata'>,
+  value: string,
+  path: string,
+  depth: number,
+): Rule[] {
+  const rule = (broken: string, message: string): Rule => ({
+    broken,
+    code: 'CONSTRAINT_VIOLATED',
+    message,
+    column: path,
+  });
+  const length = /^(?:var)?char\((\d+)\)$/.exec(String(field.metadata.__CHAR_VARCHAR_TYPE_STRING))?.[1];
+  return [
+    ...(field.nullable ? [] : [rule(`${value} IS NULL`, `has no value for "${path}", which is NOT NULL`)]),
+    ...(length ? [rule(`length(${value}) > ${length}`, `has more than ${length} characters in "${path}"`)] : []),
+    ...rulesInside(field.type, value, path, depth),
+  ];
+}
+
+function rulesInside(type: DataType, value: string, path: string, depth: number): Rule[] {
+  if (isPrimitive(type)) return [];
+  if (type.type === 'struct') {
+    return type.fields
+      .flatMap((field) => fieldRules(field, structField(value, field.name), `${path}.${field.name}`, depth))
+      .map((rule) => ({ ...rule, broken: `(${value} IS NOT NULL AND ${rule.broken})` }));
+  }
+  const item = working(`item${depth}`);
+  const each = (list: string, itemType: DataType, nullable: boolean, name: string): Rule[] =>
+    fieldRules({ type: itemType, nullable, metadata: {} }, item, `${path}.${name}`, depth + 1).map((rule) => ({
+      ...rule,
+      broken: `len(list_filter(${list}, lambda ${item}: ${rule.broken})) > 0`,
+    }));
+  if (type.type === 'array') return each(value, type.elementType, type.containsNull, 'element');
+  return [
+    ...each(`map_keys(${value})`, type.keyType, true, 'key'),
+    ...each(`map_values(${value})`, type.valueType, type.valueContainsNull, 'value'),
+  ];
+}
+
+function invariantRules({ name, metadata }: Field, schema: Schema): Rule[] {
+  if (metadata[INVARIANTS] === undefined) return [];
+  let text: unknown;
+  try {
+    text = (JSON.parse(metadata[INVARIANTS] as string) as { expression: { expression: unknown } }).expression
+      .expression;
+  } catch {
+    text = undefined;
+  }
+  if (typeof text === 'string') return [{ ...checkRule(`the invariant of "${name}"`, text, schema), column: name }];
+  throw new LakeError(
+    'DELTA_UNSUPPORTED_FEATURES_FOR_WRITE',
+    `The invariant of "${name}" is not in a form that Lakeport can read.`,
+  );
+}
+
+/** Unlike in standard SQL, Delta takes a null result for a breach. */
+export function checkRule(what: string, text: string, schema: Schema): Rule {
+  const { sql, type, columns } = compileStoredExpression(text, schema);
+  if (type !== 'boolean')
+    throw new LakeError('INVALID_SQL', `The expression of ${what}, ${text}, must be true or false.`);
+  return {
+    broken: `(${sql}) IS NOT TRUE`,
+    code: 'CONSTRAINT_VIOLATED',
+    message: `breaks ${what} (${text})`,
+    shows: columns,
+  };
+}
+
+function generationRules(field: Field, schema: Schema): Rule[] {
+  const value = generatedValue(schema, field);
+  if (!value) return [];
+  const message = `has another value for "${field.name}" than ${generationExpression(field)} gives (leave it out to have it filled in)`;
+  const broken = `${column(field.name)} IS DISTINCT FROM ${value}`;
+  return [{ broken, code: 'CONSTRAINT_VIOLATED', message, column: field.name, shows: [field.name] }];
+}

@@ -1,0 +1,47 @@
+import type { AddFile } from '../../delta/actions.ts';
+import { PROPERTIES } from '../../delta/properties.ts';
+import { liveRowCount } from '../../delta/statistics.ts';
+import { EngineError } from '../engine-errors.ts';
+import type { PlainRow, SourceRows } from '../row-source.ts';
+import { cast, identifier, working } from '../sql-text.ts';
+import { conform } from './conform.ts';
+import type { FileWriter } from './file-writer.ts';
+import { enforcing, firstBreach, rulesOf } from './rules.ts';
+import type { Rule } from './rules.ts';
+
+/** Input is seldom smaller than the Parquet made from it, so up to this many times the target size, one file will do. */
+const INPUT_PER_FILE = 2;
+
+/** Checks incoming rows against the table, and any `extra` rules that call it `alias`, and writes them. */
+export async function writeRows(
+  writer: FileWriter,
+  rows: SourceRows,
+  extra: readonly Rule[] = [],
+  alias = working('rows'),
+): Promise<AddFile[]> {
+  const { definition, session } = writer;
+  const rules = [...rulesOf(definition), ...extra];
+  const sql = conform(definition, rows);
+  const mayBeLarge = (rows.sizeInBytes ?? Infinity) > INPUT_PER_FILE * definition.property(PROPERTIES.targetFileSize);
+  try {
+    return await writer.writeData(enforcing(rules, sql, definition.schema, alias), { mayBeLarge });
+  } catch (error) {
+    const brokeRule = error instanceof EngineError && rules.some(({ code }) => code === error.code);
+    throw (brokeRule && (await firstBreach(session, rules, sql, alias))) || error;
+  }
+}
+
+/** Writes rows that JavaScript holds. They travel as one parameter, which costs less than a table to append to. */
+export function writePlainRows(writer: FileWriter, rows: readonly PlainRow[]): Promise<AddFile[]> {
+  const { definition } = writer;
+  const { schema } = definition;
+  const row = working('plain');
+  const values = schema.map(({ name, type }, index) => `${cast(`${row}[${index + 1}]`, type)} AS ${identifier(name)}`);
+  const sql = `SELECT ${values.join(', ')} FROM (SELECT unnest(from_json($1, '[["VARCHAR"]]')) AS ${row})`;
+  const checked = enforcing(rulesOf(definition), conform(definition, { sql, schema }), schema);
+  return writer.writeData(checked, { parameters: [JSON.stringify(rows)] });
+}
+
+export function countRows(files: readonly AddFile[]): number {
+  return files.reduce((sum, file) => sum + (liveRowCount(file) ?? 0), 0);
+}
