@@ -36,14 +36,18 @@ export function spool(
       if (failed) return;
       failed = true;
       stream.off('data', take).pause();
-      const discard = (): void => void (path ? scratch.discard(path) : Promise.resolve()).then(() => reject(error), reject);
+      const discard = (): void =>
+        void (path ? scratch.discard(path) : Promise.resolve()).then(() => reject(error), reject);
       if (file && !file.closed) file.destroy().once('close', discard);
       else discard();
     };
     const take = (chunk: Buffer): void => {
       size += chunk.length;
       if (size > limits.maxBodyBytes) return fail(tooLarge(limits));
-      if (file) return void (file.write(chunk) || stream.pause());
+      if (file) {
+        if (!file.write(chunk)) stream.pause();
+        return;
+      }
       first.push(chunk);
       if (size <= IN_MEMORY_BYTES) return;
       path = scratch.newPath('body');

@@ -38,7 +38,10 @@ export async function gunzip(body: Wrapped, context: Context): Promise<Content> 
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     if (!code?.startsWith('Z_')) throw error;
-    throw new LakeError('MALFORMED_INPUT', `The body is not whole gzip data (${message}). With curl, use --data-binary.`);
+    throw new LakeError(
+      'MALFORMED_INPUT',
+      `The body is not whole gzip data (${message}). With curl, use --data-binary.`,
+    );
   } finally {
     inflated.destroy();
   }
@@ -66,7 +69,10 @@ export async function onlyPart(body: Wrapped, contentType: string, context: Cont
     form.on('error', malformed).on('finish', () => (partType === undefined ? malformed() : content.end()));
     source.on('error', (error) => content.destroy(error)).pipe(form);
   } catch {
-    throw new LakeError('MALFORMED_INPUT', 'The multipart content type names no boundary. With curl, use -F file=@name.');
+    throw new LakeError(
+      'MALFORMED_INPUT',
+      'The multipart content type names no boundary. With curl, use -F file=@name.',
+    );
   }
   try {
     return [await spool(content, context), partType ?? ''];

@@ -1,6 +1,7 @@
 import { LakeError } from '../../errors.ts';
 import { INCOMPLETE } from '../text/text-window.ts';
 import type { Cursor } from '../text/text-window.ts';
+import { tooDeep } from '../values/column-checks.ts';
 
 /** A number as it was written, so that no digit is lost. */
 export class JsonNumber {
@@ -64,10 +65,7 @@ export class JsonParser {
     const next = this.peek();
     if (next === '"') return this.string();
     if (next !== '{' && next !== '[') return this.word();
-    if (depth > this.maxNesting) {
-      const message = `A value is nested more than ${this.maxNesting} levels deep (LAKEPORT_MAX_NESTING).`;
-      throw new LakeError('LIMIT_EXCEEDED', message);
-    }
+    if (depth > this.maxNesting) throw tooDeep(this.maxNesting);
     this.cursor.position++;
     return next === '{' ? this.object(depth + 1) : this.array(depth + 1);
   }

@@ -38,7 +38,9 @@ export function isBareUtf8(body: EncodedText, option?: string): boolean {
 
 /** The start of the text, good enough to recognise a format by. */
 export function peekText(body: EncodedText, bytes: number): string {
-  return isBareUtf8(body) ? body.head.toString('utf8', 0, bytes) : iconv.decode(body.head.subarray(0, bytes), encodingOf(body));
+  return isBareUtf8(body)
+    ? body.head.toString('utf8', 0, bytes)
+    : iconv.decode(body.head.subarray(0, bytes), encodingOf(body));
 }
 
 /** The text in pieces, without its byte-order mark. Bytes that spell no character are refused, never replaced. */
@@ -108,7 +110,9 @@ async function undecodable(body: EncodedText, encoding: string, before: number):
 
 function isEncoding(name: string): boolean {
   // iconv-lite also knows these, which are no character sets.
-  return !/^(base64|hex|_)/i.test(name.replaceAll(/[^\w]/g, '')) && /^[\w:.-]+$/.test(name) && iconv.encodingExists(name);
+  return (
+    !/^(base64|hex|_)/i.test(name.replaceAll(/[^\w]/g, '')) && /^[\w:.-]+$/.test(name) && iconv.encodingExists(name)
+  );
 }
 
 function markOf(head: Buffer): readonly [Buffer, string] | undefined {

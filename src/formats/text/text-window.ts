@@ -39,7 +39,7 @@ export class TextWindow implements Cursor {
       const message = `One row is longer than ${MAX_ROW_CHARACTERS} characters. Check for a quote that is never closed.`;
       throw new LakeError('LIMIT_EXCEEDED', message);
     }
-    for (let added = 0; added <= kept && !this.ended; ) {
+    for (let added = 0; added <= kept && !this.ended;) {
       const { value = '', done = false } = (await this.pieces.next()) as { value?: string; done?: boolean };
       this.ended = done;
       parts.push(value);

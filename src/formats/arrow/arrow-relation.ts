@@ -1,0 +1,54 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { StructType } from '../../delta/schema.ts';
+import type { Relation, Session } from '../../engine/session.ts';
+import { LakeError } from '../../errors.ts';
+import type { Body } from '../body.ts';
+import { stageRows } from '../staged-rows.ts';
+import { assertUsableSchema } from '../typed-source.ts';
+import { atRow } from '../values/value-errors.ts';
+import { arrowBatches } from './arrow-batches.ts';
+import { fieldsReader } from './arrow-readers.ts';
+import type { Batch } from './arrow-readers.ts';
+
+const CHARACTERS_PER_TURN = 256 * 1024;
+
+/** The rows of an Arrow body. The engine cannot read Arrow, so they are staged, one record batch at a time. */
+export async function arrowRelation(session: Session, body: Body): Promise<Relation> {
+  const tables = arrowBatches(body);
+  let row = 0;
+  try {
+    const reader = fieldsReader((await tables.next()).value?.schema.fields ?? []);
+    const schema = (reader.type as StructType).fields;
+    assertUsableSchema(schema, body.limits);
+    const sql = await stageRows(session, schema, async (stage) => {
+      let written = 0;
+      for await (const table of tables) {
+        const batches = table.children.flatMap((column) => column.data as Batch[]);
+        const count = Math.max(0, ...batches.map(({ length }) => length));
+        for (let index = 0; index < count; index++) {
+          row++;
+          const line = reader.stage(batches, index);
+          stage.add(line);
+          if ((written += line.length) < CHARACTERS_PER_TURN) continue;
+          written = 0;
+          await stage.flush().then(() => nextTurn());
+        }
+      }
+    });
+    return { sql, schema };
+  } catch (error) {
+    session.signal?.throwIfAborted();
+    if (error instanceof LakeError) throw error.code === 'INVALID_VALUE' ? atRow(error, row) : error;
+    if ((error as NodeJS.ErrnoException).syscall) throw error;
+    const reason = error instanceof RangeError && !('code' in error) ? error.message : 'it is damaged';
+    const advice = 'With curl, send it with --data-binary.';
+    throw new LakeError(
+      'MALFORMED_INPUT',
+      `The body cannot be read as Arrow IPC: ${reason}. ${advice}`,
+      {},
+      { cause: error },
+    );
+  } finally {
+    await tables.return();
+  }
+}

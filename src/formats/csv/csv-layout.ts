@@ -1,0 +1,129 @@
+import type { Schema } from '../../delta/schema.ts';
+import { invalidRequest, LakeError } from '../../errors.ts';
+import type { ReadOptions } from '../read-options.ts';
+import { INCOMPLETE } from '../text/text-window.ts';
+import { assertPlainHeader, findHeader, knownNames } from './csv-header.ts';
+import { isBlank, parseRecord } from './csv-record.ts';
+import type { CsvRecord, CsvSyntax } from './csv-record.ts';
+
+/** The start of a file's text, after the lines that `skipRows` names. */
+export interface Sample {
+  readonly text: string;
+  readonly ended: boolean;
+}
+
+export interface CsvLayout extends CsvSyntax {
+  /** The header, or the first row where there is none. */
+  readonly top: CsvRecord;
+  /** Where `top` starts and ends in the sample. */
+  readonly start: number;
+  readonly end: number;
+  /** Whether even numbers are in quotes, so that `""` is the only way to write nothing. */
+  readonly quotesAll: boolean;
+}
+
+interface Reading {
+  readonly delimiter: string;
+  readonly records: CsvRecord[];
+  readonly starts: number[];
+  readonly top: number;
+  /** The top record, and the rows below it that are not blank. */
+  readonly table: CsvRecord[];
+  readonly fault: unknown;
+}
+
+const DELIMITERS = [',', ';', '\t', '|'];
+const DELIMITER_NAMES: Readonly<Record<string, string>> = { tab: '\t', '\\t': '\t' };
+const SAMPLE_RECORDS = 60;
+
+/** Works out a file's delimiter and header from its start. `usual` is the delimiter that its content type implies. */
+export function findLayout(sample: Sample, options: ReadOptions, known: Schema, usual: string): CsvLayout {
+  const hint = /^"?sep=([^\r\n"])"?[,;\t]*(?:\r\n?|\n)/i.exec(sample.text);
+  const given = options.delimiter === undefined ? hint?.[1] : checkedDelimiter(options.delimiter);
+  const findsHeader = options.header !== false && options.skipRows === undefined;
+  const read = (delimiter: string): Reading =>
+    readSample(sample, hint?.[0].length ?? 0, delimiter, findsHeader && known);
+  const reading = given === undefined ? likeliest(DELIMITERS.map(read), known, usual) : read(given);
+  const { delimiter, records, starts, top, table, fault } = reading;
+  const [first] = table;
+  if (!first) throw fault ?? new LakeError('MALFORMED_INPUT', 'The file has no header and no rows.');
+  if (options.header === undefined) assertPlainHeader(table, known);
+
+  const [start = 0, end = 0] = starts.slice(top);
+  const gaps = sample.text
+    .slice(start, end)
+    .replaceAll(/"[^"]*"/g, 'x')
+    .split(delimiter)
+    .slice(1);
+  const hasNumber = ({ cells }: CsvRecord): boolean => cells.some((cell) => /^-?\d+(\.\d+)?$/.test(cell ?? ''));
+  return {
+    delimiter,
+    padded: gaps.some((gap) => gap.trim() !== '') && gaps.every((gap) => /^[ \r\n]/.test(gap)),
+    top: first,
+    start,
+    end,
+    quotesAll: table.every(({ cells, quoted }) => quoted === cells.length) && records.some(hasNumber),
+  };
+}
+
+function readSample(sample: Sample, position: number, delimiter: string, known: Schema | false): Reading {
+  const cursor = { ...sample, position };
+  const records: CsvRecord[] = [];
+  const starts = [position];
+  let fault: unknown;
+  try {
+    while (records.length < SAMPLE_RECORDS && (cursor.position < sample.text.length || !sample.ended)) {
+      const record = parseRecord(cursor, { delimiter, padded: false });
+      if (records.length === 0 && isBlank(record)) starts.pop();
+      else records.push(record);
+      starts.push(cursor.position);
+    }
+  } catch (error) {
+    const tooLong = 'The first line is too long for a header. With curl, use --data-binary: -d strips line ends.';
+    fault = error === INCOMPLETE ? new LakeError('MALFORMED_INPUT', tooLong) : error;
+  }
+  const top = known ? findHeader(records, known) : 0;
+  return { delimiter, records, starts, top, table: records.slice(top).filter((record) => !isBlank(record)), fault };
+}
+
+function likeliest(readings: readonly Reading[], known: Schema, usual: string): Reading {
+  const width = ({ table }: Reading): number => table[0]?.cells.length ?? 0;
+  const evenness = (reading: Reading): number =>
+    reading.table.filter(({ cells }) => cells.length === width(reading)).length / reading.table.length;
+  const isUsual = ({ delimiter }: Reading): boolean => delimiter === usual;
+  const compare = (a: Reading, b: Reading): number =>
+    knownNames(b.table[0], known) - knownNames(a.table[0], known) ||
+    evenness(b) - evenness(a) ||
+    a.top - b.top ||
+    Number(b.delimiter === '\t') - Number(a.delimiter === '\t') ||
+    width(b) - width(a);
+  const plain = readings.find(isUsual) as Reading;
+  const named = knownNames(plain.table[0], known);
+  if (named > 0 && named === width(plain)) return plain;
+
+  const [best, next] = readings.filter((reading) => width(reading) > 1).sort(compare);
+  if (best && next && compare(best, next) === 0) throw ambiguous(`"${best.delimiter}" or "${next.delimiter}"`, '');
+  if (best) return best;
+  const titled = readings.find(({ table: [, ...rows] }) => {
+    const cellCount = rows[0]?.cells.length ?? 0;
+    return rows.length > 1 && cellCount > 1 && rows.every(({ cells }) => cells.length === cellCount);
+  });
+  if (titled && !isUsual(titled)) {
+    const advice = ' If the first line is a title, add skipRows=1.';
+    throw ambiguous(`${JSON.stringify(titled.delimiter)} below a title, or the file could have one column`, advice);
+  }
+  return plain;
+}
+
+function ambiguous(choices: string, advice: string): LakeError {
+  return new LakeError(
+    'MALFORMED_INPUT',
+    `The delimiter could be ${choices}. Name it with the delimiter option.${advice}`,
+  );
+}
+
+function checkedDelimiter(option: string): string {
+  const delimiter = Object.hasOwn(DELIMITER_NAMES, option) ? (DELIMITER_NAMES[option] as string) : option;
+  if (/^[^"\r\n\0\ud800-\udfff]$/.test(delimiter)) return delimiter;
+  throw invalidRequest('The delimiter is one character, other than a quote or a line end, or the word tab.');
+}

@@ -1,0 +1,42 @@
+import type { PrimitiveType, Schema } from '../../delta/schema.ts';
+import { cast, identifier, literal, pathLiteral, sqlType, working } from '../../engine/sql-text.ts';
+import { numberPattern, timePattern } from '../values/plain-patterns.ts';
+import type { CsvLayout } from './csv-layout.ts';
+import { TOTALS_LABEL } from './totals-row.ts';
+
+/** Matches a line, with its end, whose cells are plainly of these types. A `void` cell is empty. */
+export function linePattern(types: readonly PrimitiveType[], layout: CsvLayout): string | undefined {
+  const { delimiter, padded, quotesAll, top } = layout;
+  if (padded || !',;\t|'.includes(delimiter) || !top.lineEnd.endsWith('\n')) return undefined;
+  const quotedText = `"${quotesAll ? '(?!"[^"])' : ''}[^"\\0]*(?:""[^"\\0]*)*"`;
+  const cells = types.map((type) => {
+    if (type === 'string') return `(?:${quotedText}|[^"${delimiter}\\r\\n\\0]*)`;
+    const value =
+      type === 'boolean' ? 'true|false|True|False|TRUE|FALSE' : (numberPattern(type, false) ?? timePattern(type));
+    return value ? `(?:${value}|"(?:${value})"|)` : '';
+  });
+  return `(?![ ${delimiter}]*[\\r\\n]|"?${TOTALS_LABEL})${cells.join(`[${delimiter}]`)}${top.lineEnd}`;
+}
+
+/** The query over a file whose every line matches `linePattern`. `names` has each cell's column, if it has one. */
+export function directCsv(
+  path: string,
+  names: readonly (string | undefined)[],
+  schema: Schema,
+  { delimiter, top }: CsvLayout,
+  header: boolean,
+): string {
+  const types = names.map(() => 'VARCHAR');
+  const columns = schema.map(({ name, type }) => {
+    const index = names.indexOf(name);
+    // A column that is not of a plain type has only empty cells.
+    if (index < 0 || typeof type !== 'string') return `${cast('NULL', type)} AS ${identifier(name)}`;
+    types[index] = sqlType(type);
+    return `${working(`c${index}`)} AS ${identifier(name)}`;
+  });
+  const cells = types.map((type, index) => `${working(`c${index}`)}: ${literal(type)}`);
+  return `SELECT ${columns.join(', ')} FROM read_csv(${pathLiteral(path)}, columns = {${cells.join(', ')}},
+    auto_detect = false, header = ${header}, delim = ${literal(delimiter)}, quote = '"', escape = '"', comment = '',
+    new_line = '${top.lineEnd === '\n' ? '\\n' : '\\r\\n'}', allow_quoted_nulls = false, strict_mode = true,
+    compression = 'uncompressed', hive_partitioning = false)`;
+}

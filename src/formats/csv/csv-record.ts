@@ -1,0 +1,81 @@
+import { LakeError } from '../../errors.ts';
+import { INCOMPLETE } from '../text/text-window.ts';
+import type { Cursor } from '../text/text-window.ts';
+
+/** `null` is a cell with nothing in it, not even quotes. */
+export type Cell = string | null;
+
+export interface CsvRecord {
+  readonly cells: Cell[];
+  /** How many of the cells are in quotes. */
+  readonly quoted: number;
+  readonly lineEnd: string;
+}
+
+export interface CsvSyntax {
+  readonly delimiter: string;
+  /** Whether spaces after a delimiter are there for looks. */
+  readonly padded: boolean;
+}
+
+/** Reads one record, with its line end: any of LF, CRLF and CR. */
+export function parseRecord(cursor: Cursor, { delimiter, padded }: CsvSyntax): CsvRecord {
+  const { text, ended } = cursor;
+  const separator = delimiter.charCodeAt(0);
+  const endsCell = (at: number): boolean => {
+    const code = text.charCodeAt(at);
+    return code === separator || code === 10 || code === 13 || at >= text.length;
+  };
+  const pastSpaces = (at: number): number => {
+    while (separator !== 32 && text.charCodeAt(at) === 32) at++;
+    return at;
+  };
+  const cells: Cell[] = [];
+  let quoted = 0;
+  let at = cursor.position;
+  do {
+    const first = pastSpaces(at);
+    if (text[first] === '"') {
+      const close = closingQuote(text, first);
+      if (close < 0 && !ended) throw INCOMPLETE;
+      const after = pastSpaces(close + 1);
+      if (close >= 0 && endsCell(after)) {
+        cells.push(text.slice(first + 1, close).replaceAll('""', '"'));
+        quoted++;
+        at = after;
+        continue;
+      }
+      // Between tabs, or after a space, a quote is often just a character.
+      if (first === at && (delimiter !== '\t' || close < 0)) throw badQuote(close < 0, text.slice(first, first + 40));
+    }
+    const start = padded ? first : at;
+    for (at = first; !endsCell(at);) at++;
+    cells.push(at > start ? text.slice(start, at) : null);
+  } while (text.charCodeAt(at++) === separator);
+
+  if (!ended && (at > text.length || (at === text.length && text[at - 1] === '\r'))) throw INCOMPLETE;
+  const lineEnd = text.startsWith('\r\n', at - 1) ? '\r\n' : text.charAt(at - 1);
+  cursor.position = at - 1 + lineEnd.length;
+  return { cells, quoted, lineEnd };
+}
+
+/** Whether a line has only delimiters, or only spaces. */
+export function isBlank({ cells, quoted }: CsvRecord): boolean {
+  return quoted === 0 && (cells.every((cell) => cell === null) || (cells.length === 1 && !isFilled(cells[0])));
+}
+
+export function isFilled(cell: Cell | undefined): cell is string {
+  return cell != null && cell.trim() !== '';
+}
+
+function closingQuote(text: string, opening: number): number {
+  let at = text.indexOf('"', opening + 1);
+  while (at >= 0 && text[at + 1] === '"') at = text.indexOf('"', at + 2);
+  return at;
+}
+
+function badQuote(unclosed: boolean, start: string): LakeError {
+  const fault = unclosed ? 'never closes its quote' : 'goes on after its closing quote';
+  const message = `The cell that starts ${JSON.stringify(start)} ${fault}. A quote inside quotes is written twice ("").`;
+  return new LakeError('MALFORMED_INPUT', message);
+}

@@ -1,0 +1,176 @@
+import { findField } from '../../delta/schema.ts';
+import type { Schema } from '../../delta/schema.ts';
+import { assertDistinctNames } from '../../delta/type-syntax.ts';
+import { LakeError } from '../../errors.ts';
+import type { Body } from '../body.ts';
+import type { JsonValue } from '../json/json-parser.ts';
+import type { ReadOptions } from '../read-options.ts';
+import { isBareUtf8 } from '../text/decode.ts';
+import type { TextRows } from '../text/read-text-rows.ts';
+import { skipMatch } from '../text/row-walk.ts';
+import type { RowVisitor } from '../text/row-walk.ts';
+import { dialectOf, isPlain } from '../values/dialect.ts';
+import type { Dialect } from '../values/dialect.ts';
+import { settleSpellings } from '../values/scalar-column.ts';
+import { Members } from '../values/shape.ts';
+import type { Member } from '../values/shape.ts';
+import { atRow } from '../values/value-errors.ts';
+import { knownNames, shownRecord } from './csv-header.ts';
+import { findLayout } from './csv-layout.ts';
+import type { CsvLayout } from './csv-layout.ts';
+import { directCsv, linePattern } from './csv-pattern.ts';
+import { isBlank, isFilled, parseRecord } from './csv-record.ts';
+import type { Cell, CsvRecord } from './csv-record.ts';
+import { openCsvText } from './csv-text.ts';
+import { hasTotalsLabel, TotalsCheck } from './totals-row.ts';
+
+/** The rows of a CSV or TSV body. */
+export class CsvRows implements TextRows<CsvRecord> {
+  readonly columns: Members;
+  readonly stagesMatches = false;
+  private readonly body: Body;
+  private readonly options: ReadOptions;
+  private readonly layout: CsvLayout;
+  private readonly dialect: Dialect;
+  /** Each cell's column. One without a name has none until a value turns up in it. */
+  private readonly members: (Member | undefined)[];
+  /** Where every column is a string, an empty row is the only way to write a row of nulls. */
+  private readonly keepsEmptyRows: boolean;
+  private onlyPlainLines = true;
+  private lastTotals = 0;
+  private totals: TotalsCheck | undefined;
+
+  private constructor(body: Body, options: ReadOptions, known: Schema, layout: CsvLayout) {
+    this.body = body;
+    this.options = options;
+    this.layout = layout;
+    this.dialect = dialectOf(options, layout.delimiter);
+    const survey = { dialect: dialectOf({}), limits: body.limits, closed: !!options.schema, columnCount: 0 };
+    this.columns = new Members('', known, survey);
+    const names = layout.top.cells.map((cell, index) => {
+      if (options.header === false) return known[index]?.name ?? (known.length > 0 ? '' : `_c${index}`);
+      return cell && findField(known, cell) ? cell : (cell ?? '').trim();
+    });
+    assertDistinctNames(names.filter(Boolean));
+    this.members = names.map((name) => (name ? this.columns.member(name, undefined, this.dialect) : undefined));
+    this.keepsEmptyRows = this.members.every((member) => member?.shape.known === 'string');
+  }
+
+  static async open(body: Body, options: ReadOptions, known: Schema): Promise<CsvRows> {
+    const usual = body.mediaType === 'text/tab-separated-values' ? '\t' : ',';
+    const layout = await openCsvText(body, options, ({ text, ended }) => {
+      const oneLine = !body.path && !body.head.includes('\n') && !body.head.includes('\r');
+      const found = findLayout({ text, ended }, oneLine ? { header: true, ...options } : options, known, usual);
+      const isKnown = knownNames(found.top, known) === found.top.cells.length;
+      if (oneLine && !isKnown && (options.header !== false || body.mediaType.endsWith('urlencoded')))
+        throw noLineEnds();
+      return Promise.resolve(found);
+    });
+    return new CsvRows(body, options, known, layout);
+  }
+
+  walk(visitor: RowVisitor<CsvRecord>): Promise<void> {
+    return openCsvText(this.body, this.options, (window) => {
+      window.position = this.options.header === false ? this.layout.start : this.layout.end;
+      const step = (): boolean => {
+        if (visitor.done || (window.ended && window.position >= window.text.length)) return false;
+        if (skipMatch(window, visitor)) return true;
+        try {
+          const record = parseRecord(window, this.layout);
+          if (this.isRow(record)) visitor.parsed(record, visitor.count + 1);
+          else return true;
+        } catch (error) {
+          throw atRow(error, visitor.count + 1);
+        }
+        visitor.count++;
+        return true;
+      };
+      return window.repeat(step, () => visitor.pause());
+    });
+  }
+
+  observe(record: CsvRecord, row: number): void {
+    const { cells } = record;
+    if (cells.length <= this.members.findLastIndex(Boolean) || cells.findLastIndex(isFilled) >= this.members.length) {
+      throw this.wrongWidth(record);
+    }
+    if (hasTotalsLabel(record)) this.lastTotals = row;
+    cells.forEach((cell, index) => {
+      const member = this.members[index] ?? (isFilled(cell) ? this.nameColumn(index) : undefined);
+      member?.shape.observe(this.valueOf(cell, member), row);
+    });
+  }
+
+  settle(count: number): void {
+    settleSpellings(
+      this.members.flatMap((each) => (each?.shape.form?.kind === 'scalar' ? [each.shape.form.scalar] : [])),
+    );
+    if (count > 2 && this.lastTotals === count && this.options.header === undefined)
+      this.totals = new TotalsCheck(count);
+  }
+
+  stage(record: CsvRecord, row: number): string {
+    this.totals?.add(record, row);
+    let text = '';
+    this.members.forEach((member, index) => {
+      const value = member ? this.valueOf(record.cells[index] ?? null, member) : null;
+      if (member && value !== null) text += `${text ? ',' : ''}${member.key}:${member.shape.stage(value)}`;
+    });
+    return `{${text}}`;
+  }
+
+  pattern(): string | undefined {
+    const types = this.members.map((each) =>
+      each?.shape.form?.kind === 'scalar' ? each.shape.form.scalar.plainType : 'void',
+    );
+    return isPlain(this.dialect) ? linePattern(types, this.layout) : undefined;
+  }
+
+  direct(path: string, schema: Schema): string | undefined {
+    const { layout, options } = this;
+    const headerIsPlain =
+      layout.start === 0 && !options.skipRows && !layout.top.cells.some((cell) => /["\r\n]/.test(cell ?? ''));
+    if (!this.onlyPlainLines || !headerIsPlain || !isBareUtf8(this.body, options.encoding)) return undefined;
+    const names = this.members.map((member) => member?.name);
+    return directCsv(path, names, schema, layout, options.header !== false);
+  }
+
+  private isRow(record: CsvRecord): boolean {
+    const { cells, lineEnd } = record;
+    if (this.keepsEmptyRows && cells.length === this.members.length) return true;
+    if (this.layout.quotesAll ? cells.some(isFilled) : !isBlank(record)) return true;
+    // The engine passes over a line with nothing at all on it, unless that could be a row.
+    const bare = cells.length === 1 && cells[0] === null && lineEnd === this.layout.top.lineEnd;
+    this.onlyPlainLines &&= bare && this.members.length > 1;
+    return false;
+  }
+
+  private valueOf(cell: Cell, { shape }: Member): JsonValue {
+    const { nullValue } = this.dialect;
+    if (cell === null || (cell === '' && this.layout.quotesAll)) return null;
+    return nullValue !== undefined && (cell === nullValue || cell.trim() === nullValue) ? null : shape.parse(cell);
+  }
+
+  /** Names a column as Spark does. Only the first, a data frame's index, is usually left without a name. */
+  private nameColumn(index: number): Member {
+    if (index > 0 && this.options.header === undefined) {
+      const advice = 'Name it, use skipRows if the real header is further down, or add header=true to call it';
+      const message = `Column ${index + 1} has values but no name in ${shownRecord(this.layout.top)}. ${advice} _c${index}.`;
+      throw new LakeError('MALFORMED_INPUT', message);
+    }
+    const name = `_c${index}`;
+    assertDistinctNames([...this.members.flatMap((member) => member?.name ?? []), name]);
+    return (this.members[index] = this.columns.member(name, undefined, this.dialect));
+  }
+
+  private wrongWidth(record: CsvRecord): LakeError {
+    const counts = `${record.cells.length} cells where the first line has ${this.members.length}`;
+    const advice = 'Put quotes around a value that has the delimiter in it, or set delimiter or skipRows.';
+    return new LakeError('MALFORMED_INPUT', `${shownRecord(record)} has ${counts}. ${advice}`);
+  }
+}
+
+function noLineEnds(): LakeError {
+  const advice = 'With curl, use --data-binary @file: -d strips line ends.';
+  return new LakeError('MALFORMED_INPUT', `The body is not JSON, and as CSV it is one line with no end. ${advice}`);
+}

@@ -1,0 +1,36 @@
+import type { Body } from '../body.ts';
+import type { ReadOptions } from '../read-options.ts';
+import { decodeText } from '../text/decode.ts';
+import { INCOMPLETE, TextWindow } from '../text/text-window.ts';
+
+const SAMPLE_CHARACTERS = 400_000;
+const LINE = /[^\r\n]*(?:\n|\r\n|\r(?!$))/y;
+
+/** Opens a file's text below the lines that `skipRows` names, with enough of it in the window to judge its layout. */
+export function openCsvText<T>(body: Body, options: ReadOptions, use: (window: TextWindow) => Promise<T>): Promise<T> {
+  return TextWindow.over(withFinalLineEnd(decodeText(body, options.encoding)), async (window) => {
+    let skipped = 0;
+    const skipLine = (): boolean => {
+      if (skipped >= (options.skipRows ?? 0)) return false;
+      LINE.lastIndex = window.position;
+      const found = LINE.test(window.text);
+      if (!found && !window.ended) throw INCOMPLETE;
+      window.position = found ? LINE.lastIndex : window.text.length;
+      skipped++;
+      return found;
+    };
+    await window.repeat(skipLine, () => Promise.resolve());
+    do await window.advance();
+    while (!window.ended && window.text.length < SAMPLE_CHARACTERS);
+    return use(window);
+  });
+}
+
+async function* withFinalLineEnd(pieces: AsyncGenerator<string, void>): AsyncGenerator<string, void> {
+  let last = '';
+  for await (const piece of pieces) {
+    last = piece || last;
+    yield piece;
+  }
+  if (!/[\r\n]/.test(last.slice(-1))) yield last.includes('\r\n') ? '\r\n' : '\n';
+}

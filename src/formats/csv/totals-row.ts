@@ -1,0 +1,30 @@
+import { LakeError } from '../../errors.ts';
+import { plainNumber } from '../values/number-spellings.ts';
+import { shownRecord } from './csv-header.ts';
+import type { CsvRecord } from './csv-record.ts';
+
+export const TOTALS_LABEL = '(?:Grand |GRAND )?(?:[Tt]otal|TOTAL|Sum|SUM)';
+const LABEL = new RegExp(`^${TOTALS_LABEL}s?:?\\s*$`);
+
+export function hasTotalsLabel({ cells }: CsvRecord): boolean {
+  return LABEL.test(cells[0] ?? '');
+}
+
+/** Adds up the columns above a last row that is labelled as their totals. Stored, it would double every sum. */
+export class TotalsCheck {
+  private readonly lastRow: number;
+  private readonly sums: number[] = [];
+
+  constructor(lastRow: number) {
+    this.lastRow = lastRow;
+  }
+
+  add(record: CsvRecord, row: number): void {
+    const numbers = record.cells.map((cell) => Number(plainNumber(cell ?? '', '.') ?? plainNumber(cell ?? '', ',')));
+    if (row < this.lastRow)
+      return numbers.forEach((number, index) => (this.sums[index] = (this.sums[index] ?? 0) + (number || 0)));
+    if (!numbers.some((total, index) => Math.abs(total - (this.sums[index] ?? 0)) < Math.abs(total) * 1e-9)) return;
+    const advice = 'Remove it, or add header=true to store every line below the header as data.';
+    throw new LakeError('MALFORMED_INPUT', `${shownRecord(record)} looks like a row of totals. ${advice}`);
+  }
+}

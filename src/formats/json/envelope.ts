@@ -1,0 +1,93 @@
+import { hasCode, invalidRequest, LakeError } from '../../errors.ts';
+import { MAX_TEXT_BYTES } from '../body.ts';
+import type { Body } from '../body.ts';
+import { OPTIONS_NESTING, toOption } from '../options-json.ts';
+import { decodeText } from '../text/decode.ts';
+import { TextWindow } from '../text/text-window.ts';
+import { JsonParser, repeatedKey } from './json-parser.ts';
+import type { JsonObject } from './json-parser.ts';
+
+export interface Envelope {
+  readonly options: Record<string, unknown>;
+  readonly hasRows: boolean;
+}
+
+/** Reads a body that starts with `{` as an envelope. If it is not one, it is rows, and any fault is found in those. */
+export async function findEnvelope(body: Body): Promise<Envelope | undefined> {
+  const members: JsonObject = new Map();
+  let hasRows = false;
+  const alone = await TextWindow.over(decodeText(body), async (window) => {
+    const parser = new JsonParser(window, OPTIONS_NESTING);
+    let size = 0;
+    try {
+      await window.take(() => parser.expect('{'));
+      do {
+        const key = await window.take(() => parser.key());
+        if (members.has(key) || (hasRows && key === 'rows')) throw repeatedKey(key);
+        if (key === 'rows' && (await window.take(() => parser.peek())) === '[') {
+          hasRows = true;
+          await skipArray(window);
+          continue;
+        }
+        await window.take(() => {
+          const start = window.position;
+          members.set(key, parser.value());
+          size += key.length + window.position - start;
+        });
+        if (size > MAX_TEXT_BYTES && (hasRows || members.size > body.limits.maxColumns)) throw optionsTooLarge();
+      } while (await window.take(() => parser.accept(',')));
+      await window.take(() => parser.expect('}', '"," or "}"'));
+      return (await window.take(() => parser.peek())) === '';
+    } catch (error) {
+      if (hasRows || !hasCode(error, 'MALFORMED_INPUT', 'LIMIT_EXCEEDED')) throw error;
+      return false;
+    }
+  });
+  if (!alone) return undefined;
+  if (members.has('rows')) throw invalidRequest('"rows" must be an array of objects, such as {"rows": [{"id": 1}]}.');
+  if (!hasRows && !members.has('query')) throw loneRow();
+  return { options: toOption(members) as Record<string, unknown>, hasRows };
+}
+
+export function loneRow(): LakeError {
+  return invalidRequest(
+    'The body is one JSON object with no "rows" or "query". A single row goes in an array too: [{…}], ' +
+      'or {"rows": [{…}]} to add options.',
+  );
+}
+
+function optionsTooLarge(): LakeError {
+  return new LakeError('LIMIT_EXCEEDED', `The options beside "rows" may have at most ${MAX_TEXT_BYTES} bytes.`);
+}
+
+/** Text without brackets, and whole strings. It is bounded so that the pattern needs little stack. */
+const FLAT = /[^"[\]]*(?:"[^"\\]*"[^"[\]]*){0,1000}/y;
+
+/** Moves past an array of any size by its brackets alone. */
+async function skipArray(window: TextWindow): Promise<void> {
+  let depth = 0;
+  let inString = false;
+  for (;;) {
+    const { text } = window;
+    let at = window.position;
+    for (; at < text.length; at++) {
+      if (!inString) {
+        FLAT.lastIndex = at;
+        FLAT.test(text);
+        at = FLAT.lastIndex;
+      }
+      const character = text[at];
+      if (character === undefined) break;
+      if (character === '"') inString = !inString;
+      else if (inString && character === '\\' && ++at === text.length) {
+        at--;
+        break;
+      } else if (!inString && (depth += character === '[' ? 1 : -1) === 0) return void (window.position = at + 1);
+    }
+    window.position = at;
+    if (window.ended) {
+      throw new LakeError('MALFORMED_INPUT', 'The JSON is not valid: a bracket or a quote in "rows" is never closed.');
+    }
+    await window.advance();
+  }
+}

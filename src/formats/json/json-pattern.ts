@@ -1,0 +1,39 @@
+import type { PrimitiveType } from '../../delta/schema.ts';
+import { numberPattern, timePattern } from '../values/plain-patterns.ts';
+import type { Members, Shape } from '../values/shape.ts';
+
+const CHARACTERS = String.raw`[^"\\\x00-\x1f\ud800-\udfff]*`;
+const ESCAPE = String.raw`\\["\\/bfnrt]|\\u(?![dD][89a-fA-F])[\da-fA-F]{4}`;
+const PAIR = String.raw`[\ud800-\udbff][\udc00-\udfff]|\\u[dD][89abAB][\da-fA-F]{2}\\u[dD][c-fC-F][\da-fA-F]{2}`;
+const STRING = `"${CHARACTERS}(?:(?:${ESCAPE}|${PAIR})${CHARACTERS})*"`;
+
+/** Matches an object with some of these members, in their order, each plainly of its type. `gap` is white space. */
+export function objectPattern(members: Members, gap: string): string {
+  const each = members.inOrder.map(({ key, shape }) => {
+    const name = key.replaceAll(/[$()*+.?[\\\]^{|}]/g, '\\$&');
+    return `(?:${name}${gap}:${gap}${valuePattern(shape, gap)}${gap}(?:,${gap}(?=")|(?=\\})))?`;
+  });
+  return `\\{${gap}${each.join('')}\\}`;
+}
+
+function valuePattern({ form }: Shape, gap: string): string {
+  let pattern: string | undefined;
+  if (form?.kind === 'scalar') {
+    pattern = scalarPattern(form.scalar.plainType, form.scalar.isInferred);
+  } else if (form?.kind === 'struct' && form.members.inOrder.length > 0) {
+    pattern = objectPattern(form.members, gap);
+  } else if (form?.kind === 'array') {
+    pattern = `\\[${gap}(?:${valuePattern(form.element, gap)}${gap}(?:,${gap}(?=[^\\]\\s])|(?=\\])))*\\]`;
+  }
+  return pattern ? `(?:${pattern}|null)` : 'null';
+}
+
+function scalarPattern(type: PrimitiveType, inferred: boolean): string | undefined {
+  if (type === 'string') return STRING;
+  if (type === 'boolean') return 'true|false';
+  const time = timePattern(type);
+  if (time) return `"${time}"`;
+  const number = numberPattern(type, true);
+  // Decimals are written as strings. In a new column a string would change the type.
+  return number && !inferred && type.startsWith('decimal') ? `${number}|"${numberPattern(type, false)}"` : number;
+}

@@ -1,0 +1,118 @@
+import type { Schema } from '../../delta/schema.ts';
+import { LakeError } from '../../errors.ts';
+import type { Body } from '../body.ts';
+import { OPTIONS_NESTING } from '../options-json.ts';
+import type { ReadOptions } from '../read-options.ts';
+import { stagedRows } from '../staged-rows.ts';
+import { decodeText, isBareUtf8 } from '../text/decode.ts';
+import type { TextRows } from '../text/read-text-rows.ts';
+import { skipMatch } from '../text/row-walk.ts';
+import type { RowVisitor } from '../text/row-walk.ts';
+import { TextWindow } from '../text/text-window.ts';
+import { dialectOf, isPlain } from '../values/dialect.ts';
+import { Members } from '../values/shape.ts';
+import { atRow, shown } from '../values/value-errors.ts';
+import { loneRow } from './envelope.ts';
+import { JsonParser, jsonText } from './json-parser.ts';
+import type { JsonObject } from './json-parser.ts';
+import { objectPattern } from './json-pattern.ts';
+
+/** `lines` is NDJSON by its content type. `objects` is the same by its look, where one object alone is not a row. */
+export type JsonLayout = 'array' | 'envelope' | 'lines' | 'objects';
+
+/** The rows of a JSON or NDJSON body. */
+export class JsonRows implements TextRows<JsonObject> {
+  readonly columns: Members;
+  readonly stagesMatches = true;
+  private readonly body: Body;
+  private readonly layout: JsonLayout;
+  private readonly encoding: string | undefined;
+  private readonly plain: boolean;
+  private readonly inArray: boolean;
+  private onePerLine = true;
+
+  constructor(body: Body, layout: JsonLayout, options: ReadOptions, known: Schema) {
+    const dialect = dialectOf(options);
+    this.columns = new Members('', known, { dialect, limits: body.limits, closed: !!options.schema, columnCount: 0 });
+    this.body = body;
+    this.layout = layout;
+    this.encoding = options.encoding;
+    this.plain = isPlain(dialect);
+    this.inArray = layout === 'array' || layout === 'envelope';
+  }
+
+  walk(visitor: RowVisitor<JsonObject>): Promise<void> {
+    return TextWindow.over(decodeText(this.body, this.encoding), async (window) => {
+      const parser = new JsonParser(window, this.body.limits.maxNesting);
+      if (this.layout === 'envelope') await seekRows(window);
+      if (this.inArray) await window.take(() => parser.expect('['));
+      const step = (): boolean => {
+        const number = visitor.count + 1;
+        try {
+          if (visitor.done || !this.seekRow(window, parser, number)) return false;
+          if (skipMatch(window, visitor)) return true;
+          visitor.parsed(asRow(parser), number);
+          visitor.count++;
+          return true;
+        } catch (error) {
+          throw atRow(error, number);
+        }
+      };
+      await window.repeat(step, () => visitor.pause());
+      if (this.layout === 'array' && !visitor.done) await window.take(() => parser.expectEnd());
+    });
+  }
+
+  observe(row: JsonObject, number: number): void {
+    this.columns.observe(row, number);
+  }
+
+  settle(count: number): void {
+    if (this.layout === 'objects' && count === 1) throw loneRow();
+  }
+
+  stage(row: JsonObject): string {
+    return this.columns.stage(row);
+  }
+
+  pattern(): string | undefined {
+    return this.plain ? objectPattern(this.columns, this.inArray ? '[ \\t\\r\\n]*' : ' *') : undefined;
+  }
+
+  direct(path: string, schema: Schema): string | undefined {
+    return !this.inArray && this.onePerLine && isBareUtf8(this.body, this.encoding)
+      ? stagedRows(path, schema)
+      : undefined;
+  }
+
+  /** Moves to the next row, if there is one. */
+  private seekRow(window: TextWindow, parser: JsonParser, number: number): boolean {
+    if (this.inArray) {
+      if (parser.accept(']')) return false;
+      if (number > 1) parser.expect(',', '"," or "]"');
+      parser.peek();
+      return true;
+    }
+    if (parser.peek() === '') return false;
+    if (number > 1 && window.text[window.position - 1] !== '\n') this.onePerLine = false;
+    return true;
+  }
+}
+
+function asRow(parser: JsonParser): JsonObject {
+  const value = parser.value();
+  if (value instanceof Map) return value;
+  const message = `A row is a JSON object, such as {"id": 1}, and ${shown(jsonText(value))} is not one.`;
+  throw new LakeError('MALFORMED_INPUT', message);
+}
+
+async function seekRows(window: TextWindow): Promise<void> {
+  const parser = new JsonParser(window, OPTIONS_NESTING);
+  await window.take(() => parser.expect('{'));
+  while ((await window.take(() => parser.key())) !== 'rows') {
+    await window.take(() => {
+      parser.value();
+      parser.expect(',');
+    });
+  }
+}

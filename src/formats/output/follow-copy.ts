@@ -1,0 +1,79 @@
+import { open } from 'node:fs/promises';
+import { Readable } from 'node:stream';
+import type { Session } from '../../engine/session.ts';
+import { literal } from '../../engine/sql-text.ts';
+
+/** A query, how the engine writes it to a file, and what turns that file's bytes into the answer. */
+export interface Encoding {
+  readonly query: string;
+  readonly copyOptions: string;
+  readonly finish?: (chunks: AsyncIterable<Buffer>) => AsyncIterable<Uint8Array | string>;
+}
+
+const CHUNK_BYTES = 512 * 1024;
+/** Until this much is written, a failure can still be answered with its status. */
+const FIRST_BYTES = 64 * 1024;
+const POLL_MS = 10;
+
+/**
+ * Has the engine write a scratch file, and streams that as it grows. The engine never waits for a slow client,
+ * and is free again when this resolves.
+ */
+export async function followCopy(
+  session: Session,
+  encoding: Encoding,
+  onStream: (stream: Readable) => void,
+): Promise<void> {
+  const path = session.scratch.newPath('answer');
+  const file = await open(path, 'wx+');
+  const release = (): Promise<void> => file.close().finally(() => session.scratch.discard(path));
+  let running = true;
+  let failure: { error: unknown } | undefined;
+  let wake = (): void => undefined;
+  const copy = session
+    .run(`COPY (${encoding.query}) TO ${literal(path)} (${encoding.copyOptions}, USE_TMP_FILE false)`)
+    .catch((error: unknown) => (failure = { error }))
+    .then(() => {
+      running = false;
+      wake();
+    });
+  const progress = (): Promise<void> =>
+    new Promise((resolve) => {
+      const timer = setTimeout(resolve, running ? POLL_MS : 0);
+      wake = () => resolve(clearTimeout(timer));
+      if (!running) wake();
+    });
+
+  async function* chunks(): AsyncGenerator<Buffer> {
+    for (let position = 0, size = FIRST_BYTES; ;) {
+      const whole = !running;
+      const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(size), 0, size, position);
+      if (failure) throw failure.error;
+      position += bytesRead;
+      if (bytesRead === size) size = CHUNK_BYTES;
+      if (bytesRead > 0) yield buffer.subarray(0, bytesRead);
+      else if (whole) return;
+      else await progress();
+    }
+  }
+
+  try {
+    do await progress();
+    while (running && (await file.stat()).size < FIRST_BYTES);
+    if (failure) throw failure.error;
+  } catch (error) {
+    await copy;
+    await release();
+    throw error;
+  }
+  const stream = Readable.from(encoding.finish?.(chunks()) ?? chunks(), { objectMode: false });
+  stream.once('close', () => void copy.then(release).catch(() => undefined));
+  try {
+    onStream(stream);
+  } catch (error) {
+    stream.destroy();
+    throw error;
+  } finally {
+    await copy;
+  }
+}

@@ -1,0 +1,79 @@
+import { isFloating, isPrimitive, INTEGER_TYPES } from '../../delta/schema.ts';
+import type { DataType, PrimitiveType, Schema } from '../../delta/schema.ts';
+import { transformList } from '../../engine/casts/nested-sql.ts';
+import { cast, literal, structField } from '../../engine/sql-text.ts';
+
+/** SQL for a value's text, as CSV has it: nested values are JSON. Null stays null. */
+export function textSql(value: string, type: DataType): string {
+  if (!isPrimitive(type)) return nestedJson(value, type, 0);
+  const plain = cast(value, 'string');
+  switch (type) {
+    case 'string':
+    case 'void':
+      return value;
+    case 'binary':
+      return `to_base64(${value})`;
+    case 'float':
+    case 'double':
+      return `CASE WHEN isnan(${value}) THEN 'NaN' WHEN isinf(${value}) THEN replace(${plain}, 'inf', 'Infinity') ELSE ${plain} END`;
+    case 'date':
+      return `CASE WHEN ${value} >= DATE '0001-01-01' THEN ${plain} ELSE strftime(${value}, '%Y-%m-%d') END`;
+    case 'timestamp':
+      // Going by the count of microseconds keeps the time zone library, which is slow, out of it.
+      return `coalesce(strftime(make_timestamp(epoch_us(${value})), '%Y-%m-%dT%H:%M:%S.%fZ'), ${plain})`;
+    case 'timestamp_ntz':
+      return `strftime(${value}, '%Y-%m-%dT%H:%M:%S.%f')`;
+    default:
+      // The engine leaves out the zero before the point where a decimal has no whole digits.
+      return /^decimal\((\d+),\1\)$/.test(type) ? `regexp_replace(${plain}, '^(-?)\\.', '\\10.')` : plain;
+  }
+}
+
+/** SQL for a JSON object, `prefix` before it, with one member for each field. `valueOf` gives a field's SQL. */
+export function objectJson(fields: Schema, valueOf: (name: string) => string, prefix = '', depth = 0): string {
+  const members = fields.map(({ name, type }, index) => {
+    const key = `${index === 0 ? `${prefix}{` : ','}${JSON.stringify(name)}:`;
+    return `${literal(key)}, ${jsonSql(valueOf(name), type, depth)}`;
+  });
+  return `concat(${members.join(', ') || literal(`${prefix}{`)}, '}')`;
+}
+
+export function jsonSql(value: string, type: DataType, depth: number): string {
+  return `coalesce(${isPrimitive(type) ? primitiveJson(value, type) : nestedJson(value, type, depth)}, 'null')`;
+}
+
+function primitiveJson(value: string, type: PrimitiveType): string {
+  if (type === 'string' || type === 'void') return stringJson(value);
+  if (type === 'boolean' || INTEGER_TYPES.includes(type)) return cast(value, 'string');
+  const quoted = `'"' || ${textSql(value, type)} || '"'`;
+  return isFloating(type) ? `CASE WHEN isfinite(${value}) THEN ${cast(value, 'string')} ELSE ${quoted} END` : quoted;
+}
+
+function stringJson(text: string): string {
+  return cast(`to_json(${text})`, 'string');
+}
+
+function nestedJson(value: string, type: Exclude<DataType, PrimitiveType>, depth: number): string {
+  if (type.type === 'struct') {
+    return `CASE WHEN ${value} IS NOT NULL THEN ${objectJson(type.fields, (name) => structField(value, name), '', depth)} END`;
+  }
+  if (type.type === 'array') {
+    return enclosed(
+      transformList(value, depth, (item) => jsonSql(item, type.elementType, depth + 1)),
+      value,
+      '[]',
+    );
+  }
+  const entries = transformList(`map_entries(${value})`, depth, (entry) => {
+    const key = structField(entry, 'key');
+    const keyText = isPrimitive(type.keyType) ? textSql(key, type.keyType) : nestedJson(key, type.keyType, depth + 1);
+    return `${stringJson(keyText)} || ':' || ${jsonSql(structField(entry, 'value'), type.valueType, depth + 1)}`;
+  });
+  return enclosed(entries, value, '{}');
+}
+
+/** A list of texts between brackets, or null where `value` is. */
+export function enclosed(list: string, value: string, [open, close]: string): string {
+  const items = `coalesce(list_aggregate(${list}, 'string_agg', ','), '')`;
+  return `CASE WHEN ${value} IS NOT NULL THEN concat('${open}', ${items}, '${close}') END`;
+}

@@ -1,0 +1,85 @@
+import { open } from 'node:fs/promises';
+import { arrayOf, asDecimal, field, isPrimitive, mapType, structOf } from '../delta/schema.ts';
+import type { DataType, Schema } from '../delta/schema.ts';
+import { rebuildMap, rebuildStruct, transformList } from '../engine/casts/nested-sql.ts';
+import type { Session } from '../engine/session.ts';
+import { cast, identifier, literal, pathLiteral, sqlType, structField } from '../engine/sql-text.ts';
+
+// Checked rows reach the engine as NDJSON. Binary values are base64, and a map is a list of `{key, value}`.
+
+const DEFAULT_OBJECT_BYTES = 16 * 2 ** 20;
+
+/** Collects the lines of a staged file. */
+export interface Stage {
+  add(line: string): void;
+  flush(): Promise<void>;
+}
+
+/** Has `fill` write checked rows to a scratch file, and gives the query that reads them. */
+export async function stageRows(
+  session: Session,
+  schema: Schema,
+  fill: (stage: Stage) => Promise<void>,
+): Promise<string> {
+  const path = session.newScratchPath('ndjson');
+  const file = await open(path, 'wx');
+  let pending = '';
+  let longest = 0;
+  const stage: Stage = {
+    add(line) {
+      pending += `${line}\n`;
+      longest = Math.max(longest, line.length);
+    },
+    async flush() {
+      session.signal?.throwIfAborted();
+      const text = pending;
+      pending = '';
+      if (text) await file.writeFile(text);
+    },
+  };
+  try {
+    await fill(stage);
+    await stage.flush();
+  } finally {
+    await file.close();
+  }
+  return stagedRows(path, schema, longest * 3 + 1);
+}
+
+/** The query over an NDJSON file whose every value is known to be right for its column. */
+export function stagedRows(path: string, schema: Schema, longestBytes = 0): string {
+  const types = schema.map(({ name, type }) => `${literal(name)}: ${literal(sqlType(stagedType(type)))}`);
+  const columns = schema.map(({ name, type }) => `${restore(identifier(name), type, 0)} AS ${identifier(name)}`);
+  return `SELECT ${columns.join(', ')} FROM read_json(${pathLiteral(path)}, columns = {${types.join(', ')}},
+    format = 'newline_delimited', records = true, compression = 'uncompressed', hive_partitioning = false,
+    maximum_object_size = ${Math.max(longestBytes, DEFAULT_OBJECT_BYTES)})`;
+}
+
+/** The JSON reader would reach a decimal or a float by way of a double. */
+function isStagedAsText(type: DataType): boolean {
+  return type === 'binary' || type === 'float' || asDecimal(type) !== undefined;
+}
+
+function stagedType(type: DataType): DataType {
+  return mapType(type, (each) => {
+    if (isPrimitive(each)) return isStagedAsText(each) ? 'string' : each;
+    return each.type === 'map' ? arrayOf(structOf([field('key', each.keyType), field('value', each.valueType)])) : each;
+  });
+}
+
+function restore(value: string, type: DataType, depth: number): string {
+  if (type === 'binary') return `from_base64(${value})`;
+  if (isPrimitive(type)) return isStagedAsText(type) ? cast(value, type) : value;
+  if (sqlType(stagedType(type)) === sqlType(type)) return value;
+  if (type.type === 'array') return transformList(value, depth, (item) => restore(item, type.elementType, depth + 1));
+  if (type.type === 'map') {
+    return rebuildMap(value, depth, (key, item) => [
+      restore(key, type.keyType, depth + 1),
+      restore(item, type.valueType, depth + 1),
+    ]);
+  }
+  return rebuildStruct(
+    value,
+    type.fields.map(({ name, type: inner }) => [name, restore(structField(value, name), inner, depth)]),
+  );
+}

@@ -1,0 +1,143 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { field } from '../../delta/schema.ts';
+import type { Schema } from '../../delta/schema.ts';
+import { EngineError } from '../../engine/engine-errors.ts';
+import type { SourceRows } from '../../engine/row-source.ts';
+import type { Session } from '../../engine/session.ts';
+import { noRows, working } from '../../engine/sql-text.ts';
+import { LakeError } from '../../errors.ts';
+import type { Body } from '../body.ts';
+import { stageRows } from '../staged-rows.ts';
+import type { Members } from '../values/shape.ts';
+import type { RowVisitor } from './row-walk.ts';
+
+/** One reading of a CSV or JSON body. */
+export interface TextRows<Row> {
+  readonly columns: Members;
+  /** Whether a row that matches the pattern is already a line of a staged file. */
+  readonly stagesMatches: boolean;
+  walk(visitor: RowVisitor<Row>): Promise<void>;
+  observe(row: Row, number: number): void;
+  /** Ends the observing: decides what is in doubt, or refuses. */
+  settle(count: number): void;
+  stage(row: Row, number: number): string;
+  /** Matches rows that add nothing to what has been observed, and that the engine reads exactly. */
+  pattern(): string | undefined;
+  /** The query that reads the body itself, given that every row matches the pattern, if its layout allows one. */
+  direct(path: string, schema: Schema): string | undefined;
+}
+
+export interface TextReading {
+  readonly session: Session;
+  readonly body: Body;
+  readonly tableSchema: Schema | undefined;
+  /** Whether the columns are those of a `schema` option. */
+  readonly typed: boolean;
+}
+
+const LONGEST_PATTERN = 100_000;
+
+/**
+ * Every row is checked before the engine sees it, and types come from all rows, not from a sample. That is fast
+ * because one regular expression vouches for a plain row. A body of plain rows is then read by the engine as it is;
+ * any other is first rewritten into such rows.
+ */
+export async function readTextRows<Row, T>(
+  rows: TextRows<Row>,
+  { session, body, tableSchema, typed }: TextReading,
+  use: (rows: SourceRows) => Promise<T>,
+): Promise<T> {
+  const pause = async (): Promise<void> => {
+    if (body.path) await nextTurn();
+    session.signal?.throwIfAborted();
+  };
+  const { count, unchecked, pattern } = await survey(rows, pause, body.path !== undefined);
+  let schema = typed ? rows.columns.allFields() : rows.columns.namedFields();
+  const give = (sql: string): Promise<T> => use({ sql, schema, typed, sizeInBytes: body.size });
+  if (count === 0) return give(schema.length > 0 ? noRows(schema) : `SELECT NULL AS ${working('none')} WHERE false`);
+  if (schema.length === 0) schema = columnForEmptyRows(tableSchema);
+
+  const direct = body.path && pattern && rows.direct(body.path, schema);
+  if (direct && (await allMatch(rows, pattern, unchecked, pause))) {
+    try {
+      return await give(direct);
+    } catch (error) {
+      // The engine's readers are stricter about layout in a few corners, and their messages name the file.
+      if (!(error instanceof EngineError && error.original.includes(body.path))) throw error;
+    }
+  }
+  const staged = await stageRows(session, schema, (stage) =>
+    rows.walk({
+      count: 0,
+      pattern: rows.stagesMatches ? pattern : undefined,
+      matched: (text) => stage.add(text.includes('\n') ? text.replaceAll('\n', ' ') : text),
+      parsed: (row, number) => stage.add(rows.stage(row, number)),
+      pause: () => stage.flush().then(pause),
+    }),
+  );
+  return give(staged);
+}
+
+/** Observes every row. The first `unchecked` have yet to be held against the final pattern. */
+async function survey<Row>(
+  rows: TextRows<Row>,
+  pause: () => Promise<void>,
+  large: boolean,
+): Promise<{ count: number; unchecked: number; pattern: RegExp | undefined }> {
+  let source: string | undefined;
+  let parsedCount = 0;
+  let nextRenewal = 64;
+  let lastParsed = 0;
+  const renewPattern = (): boolean => {
+    const renewed = large ? rows.pattern() : undefined;
+    if (renewed === source) return false;
+    source = renewed;
+    visitor.pattern = source && source.length <= LONGEST_PATTERN ? new RegExp(source, 'y') : undefined;
+    return true;
+  };
+  const visitor: RowVisitor<Row> = {
+    count: 0,
+    pause,
+    parsed(row, number) {
+      rows.observe(row, number);
+      lastParsed = number;
+      if (++parsedCount < nextRenewal) return;
+      nextRenewal += Math.min(parsedCount, 4096);
+      renewPattern();
+    },
+  };
+  await rows.walk(visitor);
+  rows.settle(visitor.count);
+  const unchecked = renewPattern() ? visitor.count : lastParsed;
+  return { count: visitor.count, unchecked, pattern: visitor.pattern };
+}
+
+async function allMatch<Row>(
+  rows: TextRows<Row>,
+  pattern: RegExp,
+  count: number,
+  pause: () => Promise<void>,
+): Promise<boolean> {
+  let matches = true;
+  const visitor: RowVisitor<Row> = {
+    count: 0,
+    pattern,
+    parsed() {
+      matches = false;
+      visitor.done = true;
+    },
+    pause() {
+      visitor.done ||= visitor.count >= count;
+      return pause();
+    },
+  };
+  await rows.walk(visitor);
+  return matches;
+}
+
+/** A query needs a column, and `{}` is a row of nulls in any. */
+function columnForEmptyRows(tableSchema: Schema | undefined): Schema {
+  const first = tableSchema?.[0];
+  if (!first) throw new LakeError('SCHEMA_MISMATCH', 'The rows have no columns. Give them some, or add a schema.');
+  return [field(first.name, first.type)];
+}

@@ -1,0 +1,55 @@
+const NUMBER = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
+const SHORT_WHOLE = /^(?:0|-?[1-9]\d{0,14})$/;
+const NOT_FINITE = /^(?:nan|([+-]?)inf(?:inity)?)$/i;
+
+export const LARGEST = { byte: 127n, short: 32_767n, integer: 2_147_483_647n, long: 9_223_372_036_854_775_807n };
+
+/** A number without an exponent, if it has at most these digits before and after the point. */
+export function fixedPoint(text: string, wholeDigits: number, scale: number): string | undefined {
+  const match = NUMBER.exec(text);
+  if (!match) return undefined;
+  const [, sign, whole = '', fraction = '', exponent = '0'] = match;
+  const written = whole + fraction;
+  const first = written.search(/[1-9]/);
+  if (first < 0) return '0';
+  let last = written.length;
+  while (written[last - 1] === '0') last--;
+  const digits = written.slice(first, last);
+  const point = whole.length - first + Number(exponent);
+  if (point > wholeDigits || digits.length - point > scale) return undefined;
+  const minus = sign === '-' ? '-' : '';
+  if (point >= digits.length) return minus + digits.padEnd(point, '0');
+  if (point <= 0) return `${minus}0.${'0'.repeat(-point)}${digits}`;
+  return `${minus}${digits.slice(0, point)}.${digits.slice(point)}`;
+}
+
+export function wholeNumber(text: string, largest: bigint): string | undefined {
+  const short = SHORT_WHOLE.test(text);
+  const digits = short ? text : fixedPoint(text, 19, 0);
+  if (digits === undefined) return undefined;
+  const value = short ? Number(digits) : BigInt(digits);
+  return value <= largest && value >= -largest - 1n ? digits : undefined;
+}
+
+/** `NaN`, `Infinity` or `-Infinity`, from any usual spelling of them. */
+export function notFinite(text: string): string | undefined {
+  const match = NOT_FINITE.exec(text);
+  if (!match) return undefined;
+  return match[1] === undefined ? 'NaN' : `${match[1] === '-' ? '-' : ''}Infinity`;
+}
+
+/** A float's text. A finite number too large for the type is refused: infinity is not near it. */
+export function floatingPoint(text: string, type: 'float' | 'double'): string | undefined {
+  if (!NUMBER.test(text)) return notFinite(text);
+  const value = type === 'float' ? Math.fround(Number(text)) : Number(text);
+  if (!Number.isFinite(value)) return undefined;
+  if (value === 0) return Object.is(value, -0) ? '-0.0' : '0';
+  return text.startsWith('+') ? text.slice(1) : text;
+}
+
+/** Whether a whole number would come back from a double with other digits. */
+export function losesDigitsAsDouble(text: string): boolean {
+  if (text.length < 16 || !/^-?\d+$/.test(text)) return false;
+  const nearest = Number(text);
+  return String(nearest) !== text && BigInt(nearest) !== BigInt(text);
+}

@@ -1,0 +1,211 @@
+import { arrayOf, field, findField, foldName, isPrimitive, mapOf, structOf } from '../../delta/schema.ts';
+import type { DataType, Schema } from '../../delta/schema.ts';
+import { formatType } from '../../delta/type-syntax.ts';
+import { LakeError } from '../../errors.ts';
+import type { Limits } from '../../limits.ts';
+import { jsonText, parseJson } from '../json/json-parser.ts';
+import type { JsonObject, JsonValue } from '../json/json-parser.ts';
+import type { Dialect } from './dialect.ts';
+import { assertUsableName, tooManyColumns } from './column-checks.ts';
+import { ScalarColumn } from './scalar-column.ts';
+import { columnError, shown } from './value-errors.ts';
+
+/** What the shapes of one body share. */
+export interface Survey {
+  readonly dialect: Dialect;
+  readonly limits: Limits;
+  /** Whether a name that the known types lack is refused, as it is with a `schema` option. */
+  readonly closed: boolean;
+  columnCount: number;
+}
+
+export type Form =
+  | { readonly kind: 'scalar'; readonly scalar: ScalarColumn }
+  | { readonly kind: 'struct'; readonly members: Members }
+  | { readonly kind: 'array'; readonly element: Shape }
+  | { readonly kind: 'map'; readonly key: Shape; readonly value: Shape };
+
+/** The values at one place in the rows: of a known type, or of one that grows to hold all that are observed. */
+export class Shape {
+  readonly path: string;
+  readonly known: DataType | undefined;
+  form: Form | undefined;
+  private readonly survey: Survey;
+
+  constructor(path: string, known: DataType | undefined, survey: Survey, dialect = survey.dialect) {
+    this.path = path;
+    this.known = known === 'void' ? undefined : known;
+    this.survey = survey;
+    const inner = (type: DataType): Shape => new Shape(path, type, survey);
+    if (this.known === undefined) this.form = dialect.delimiter ? this.scalarForm(undefined, dialect) : undefined;
+    else if (isPrimitive(this.known))
+      this.form = { kind: 'scalar', scalar: new ScalarColumn(path, this.known, dialect) };
+    else if (this.known.type === 'array') this.form = { kind: 'array', element: inner(this.known.elementType) };
+    else if (this.known.type === 'struct')
+      this.form = { kind: 'struct', members: new Members(path, this.known.fields, survey) };
+    else this.form = { kind: 'map', key: inner(this.known.keyType), value: inner(this.known.valueType) };
+  }
+
+  observe(value: JsonValue, row: number): void {
+    if (value === null || value === this.survey.dialect.nullValue) return;
+    const form = (this.form ??= this.formFor(value));
+    if (form.kind === 'scalar') form.scalar.observe(value, row);
+    else if (form.kind === 'struct' && value instanceof Map) form.members.observe(value, row);
+    else if (form.kind === 'array' && Array.isArray(value)) for (const item of value) form.element.observe(item, row);
+    else if (form.kind === 'map' && value instanceof Map)
+      for (const item of value.values()) form.value.observe(item, row);
+    // As in Spark, values that have no type in common are kept as their JSON text.
+    else if (!this.known) this.form = this.scalarForm('string');
+  }
+
+  get type(): DataType {
+    const { form } = this;
+    if (!form) return 'void';
+    const known = typeof this.known === 'object' ? this.known : undefined;
+    if (form.kind === 'scalar') return form.scalar.type;
+    if (form.kind === 'array') return { ...arrayOf('void'), ...known, type: 'array', elementType: form.element.type };
+    if (form.kind === 'map')
+      return { ...mapOf(form.key.type, 'void'), ...known, type: 'map', valueType: form.value.type };
+    const fields = form.members.allFields();
+    // A struct needs a field, so objects that are all empty become maps.
+    return fields.length > 0 ? structOf(fields) : mapOf('string', 'string');
+  }
+
+  /** The value as JSON in the form that `stagedRows` reads. */
+  stage(value: JsonValue): string {
+    const { form } = this;
+    if (value === null || !form || value === this.survey.dialect.nullValue) return 'null';
+    if (form.kind === 'scalar') return JSON.stringify(form.scalar.convert(value));
+    if (form.kind === 'array' && Array.isArray(value))
+      return `[${value.map((item) => form.element.stage(item)).join(',')}]`;
+    if (form.kind === 'struct' && value instanceof Map) {
+      return this.known || form.members.inOrder.length > 0 ? form.members.stage(value) : '[]';
+    }
+    if (form.kind === 'map' && value instanceof Map) return this.stageMap(value, form.key, form.value);
+    const message = `${shown(jsonText(value))} is not of the type ${formatType(this.type)}. Correct the value.`;
+    throw columnError('INVALID_VALUE', this.path, message);
+  }
+
+  /** A nested value that had to be written as text: a CSV cell, or a map's key. */
+  parse(text: string): JsonValue {
+    if (this.form?.kind === 'scalar') return text;
+    try {
+      return text.trim() === '' ? null : parseJson(text, this.survey.limits.maxNesting);
+    } catch (error) {
+      if (!(error instanceof LakeError)) throw error;
+      throw columnError('INVALID_VALUE', this.path, `${formatType(this.type)} is written as JSON. ${error.message}`);
+    }
+  }
+
+  private stageMap(map: JsonObject, keyShape: Shape, valueShape: Shape): string {
+    const keys = new Set<string>(['null']);
+    const entries = Array.from(map, ([text, value]) => {
+      const key = keyShape.stage(keyShape.parse(text));
+      if (keys.has(key)) throw columnError('INVALID_VALUE', this.path, `The key ${shown(text)} is null or repeated.`);
+      keys.add(key);
+      return `{"key":${key},"value":${valueShape.stage(value)}}`;
+    });
+    return `[${entries.join(',')}]`;
+  }
+
+  private formFor(value: JsonValue): Form {
+    if (Array.isArray(value)) return { kind: 'array', element: new Shape(this.path, undefined, this.survey) };
+    return value instanceof Map
+      ? { kind: 'struct', members: new Members(this.path, [], this.survey) }
+      : this.scalarForm();
+  }
+
+  private scalarForm(type?: 'string', dialect = this.survey.dialect): Form {
+    return { kind: 'scalar', scalar: new ScalarColumn(this.path, type, dialect) };
+  }
+}
+
+export interface Member {
+  readonly name: string;
+  /** The name as a JSON string. */
+  readonly key: string;
+  readonly shape: Shape;
+  /** The last object that had this member, and under which spelling. */
+  holder?: JsonObject;
+  spelling?: string;
+}
+
+/** The columns of a row, or the fields of a struct, found by name without regard to case. */
+export class Members {
+  /** In the order in which the input writes them. */
+  readonly inOrder: Member[] = [];
+  private readonly byName = new Map<string, Member>();
+  private readonly path: string;
+  private readonly known: Schema;
+  private readonly survey: Survey;
+
+  constructor(path: string, known: Schema, survey: Survey) {
+    this.path = path;
+    this.known = known;
+    this.survey = survey;
+  }
+
+  /** The member of this name, which is added after `previous` if it is new. */
+  member(name: string, previous?: Member, dialect?: Dialect): Member {
+    const found = this.byName.get(foldName(name));
+    if (found) return found;
+    const known = findField(this.known, name);
+    const spelled = known?.name ?? name;
+    const path = this.path ? `${this.path}.${spelled}` : spelled;
+    if (!known) this.assertMayAdd(name, path);
+    const member = {
+      name: spelled,
+      key: JSON.stringify(spelled),
+      shape: new Shape(path, known?.type, this.survey, dialect),
+    };
+    this.byName.set(foldName(name), member);
+    this.inOrder.splice(previous ? this.inOrder.lastIndexOf(previous) + 1 : 0, 0, member);
+    return member;
+  }
+
+  observe(object: JsonObject, row: number): void {
+    let member: Member | undefined;
+    for (const [name, value] of object) {
+      member = this.member(name, member);
+      if (member.holder === object) {
+        const message = `"${member.spelling}" and "${name}" are the same name, as case does not count. Rename one.`;
+        throw columnError('SCHEMA_MISMATCH', member.shape.path, message);
+      }
+      member.holder = object;
+      member.spelling = name;
+      member.shape.observe(value, row);
+    }
+  }
+
+  stage(object: JsonObject): string {
+    let text = '';
+    for (const [name, value] of object) {
+      const { key, shape } = this.member(name);
+      text += `${text ? ',' : ''}${key}:${shape.stage(value)}`;
+    }
+    return `{${text}}`;
+  }
+
+  /** Those that the input names, in the order of their first appearance. */
+  namedFields(): Schema {
+    return Array.from(this.byName.values(), ({ name, shape }) => field(name, shape.type));
+  }
+
+  /** All known fields, and then the new ones. */
+  allFields(): Schema {
+    const known = this.known.map((each) => ({
+      ...each,
+      type: this.byName.get(foldName(each.name))?.shape.type ?? each.type,
+    }));
+    const added = [...this.byName.values()].filter(({ name }) => !findField(this.known, name));
+    return [...known, ...added.map(({ name, shape }) => field(name, shape.type))];
+  }
+
+  private assertMayAdd(name: string, path: string): void {
+    const { closed, limits } = this.survey;
+    if (closed)
+      throw columnError('SCHEMA_MISMATCH', path, `The schema option has no column ${shown(path)}. Add it there.`);
+    assertUsableName(name, path);
+    if (++this.survey.columnCount > limits.maxColumns) throw tooManyColumns(limits);
+  }
+}

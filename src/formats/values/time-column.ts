@@ -1,0 +1,62 @@
+import type { PrimitiveType } from '../../delta/schema.ts';
+import { isoSpelling } from './date-spellings.ts';
+import type { DateOrder } from './date-spellings.ts';
+import type { Dialect } from './dialect.ts';
+import { Rivals } from './rivals.ts';
+import { isoTime } from './times.ts';
+import { atRow, columnError, shown } from './value-errors.ts';
+
+/** What a column's values show about the order of day and month, and whether they have a time of day. */
+export class TimeColumn {
+  /** False once a value has shown that a new column is not one of dates or times. */
+  possible = true;
+  private readonly known: boolean;
+  private readonly orders: Rivals<DateOrder>;
+  private hasTime = false;
+
+  constructor({ delimiter, dateFormat }: Dialect, known: boolean) {
+    this.known = known;
+    const spelling = dateFormat ?? (delimiter === undefined ? () => undefined : isoSpelling);
+    const valid = (text: string | undefined): string | undefined =>
+      text && isoTime(text, 'timestamp') ? text : undefined;
+    const iso = (text: string): string | undefined => (known || /^\d{4}-/.test(text) ? valid(text) : undefined);
+    this.orders = new Rivals<DateOrder>(
+      spelling === isoSpelling ? ['dayFirst', 'monthFirst'] : ['dayFirst'],
+      dateFormat
+        ? (text) => valid(dateFormat(text)) ?? iso(text)
+        : (text, order) => iso(text) ?? valid(spelling(text, order)),
+    );
+  }
+
+  offer(text: string, row: number): void {
+    const [reading] = this.orders.offer(text, row);
+    if (reading === undefined) this.possible &&= this.known;
+    else this.hasTime ||= reading.includes(':');
+  }
+
+  /** The order that this column shows the whole file to have. */
+  get evidence(): DateOrder | undefined {
+    return this.possible ? this.orders.proven : undefined;
+  }
+
+  get type(): PrimitiveType | undefined {
+    return this.possible ? (this.hasTime ? 'timestamp' : 'date') : undefined;
+  }
+
+  /** Picks the order, with what all the file's columns show, or asks for it. */
+  settle(evidence: ReadonlySet<DateOrder | undefined>, column: string): void {
+    const { doubt, ways } = this.orders;
+    if (!this.possible || !doubt) return;
+    const shared = ways.filter((order) => evidence.has(order));
+    if (shared.length === 1) return this.orders.keep(shared);
+    const [, mark = '/', year = ''] = /^\d+(\D)\d+\D(\d+)/.exec(doubt.text) ?? [];
+    const format = (...parts: string[]): string => `dateFormat=${[...parts, 'y'.repeat(year.length)].join(mark)}`;
+    const advice = `Say which with ${format('d', 'M')} or ${format('M', 'd')}.`;
+    const message = `The date ${shown(doubt.text)} could have its day or its month first. ${advice}`;
+    throw atRow(columnError('MALFORMED_INPUT', column, message), doubt.row);
+  }
+
+  read(text: string): string | undefined {
+    return this.orders.read(text, this.orders.ways[0] ?? 'dayFirst');
+  }
+}
