@@ -49,7 +49,7 @@ export class Body {
   }
 
   chunks(): AsyncIterable<Buffer> | Iterable<Buffer> {
-    return this.path ? createReadStream(this.path, { highWaterMark: CHUNK_BYTES }) : [this.head];
+    return this.path ? fileChunks(this.path) : [this.head];
   }
 
   async text(): Promise<string> {
@@ -70,6 +70,11 @@ export class Body {
   async dispose(): Promise<void> {
     if (this.path) await this.scratch.discard(this.path);
   }
+}
+
+/** Opens the file only when it is read, so that a reader that gives up early leaves nothing behind. */
+async function* fileChunks(path: string): AsyncGenerator<Buffer> {
+  yield* createReadStream(path, { highWaterMark: CHUNK_BYTES });
 }
 
 /** Takes in a request's body. After a failure nothing is left on disk, and `stream` can still be answered. */

@@ -23,7 +23,7 @@ export function directCsv(
   path: string,
   names: readonly (string | undefined)[],
   schema: Schema,
-  { delimiter, top }: CsvLayout,
+  { delimiter }: CsvLayout,
   header: boolean,
 ): string {
   const types = names.map(() => 'VARCHAR');
@@ -35,8 +35,9 @@ export function directCsv(
     return `${working(`c${index}`)} AS ${identifier(name)}`;
   });
   const cells = types.map((type, index) => `${working(`c${index}`)}: ${literal(type)}`);
+  // `new_line` is left for the engine to find: told that it is CRLF, DuckDB 1.5 reads no rows and reports nothing.
   return `SELECT ${columns.join(', ')} FROM read_csv(${pathLiteral(path)}, columns = {${cells.join(', ')}},
     auto_detect = false, header = ${header}, delim = ${literal(delimiter)}, quote = '"', escape = '"', comment = '',
-    new_line = '${top.lineEnd === '\n' ? '\\n' : '\\r\\n'}', allow_quoted_nulls = false, strict_mode = true,
+    allow_quoted_nulls = false, strict_mode = true,
     compression = 'uncompressed', hive_partitioning = false)`;
 }

@@ -15,13 +15,13 @@ import { settleSpellings } from '../values/scalar-column.ts';
 import { Members } from '../values/shape.ts';
 import type { Member } from '../values/shape.ts';
 import { atRow } from '../values/value-errors.ts';
-import { knownNames, shownRecord } from './csv-header.ts';
+import { shownRecord } from './csv-header.ts';
 import { findLayout } from './csv-layout.ts';
 import type { CsvLayout } from './csv-layout.ts';
 import { directCsv, linePattern } from './csv-pattern.ts';
 import { isBlank, isFilled, parseRecord } from './csv-record.ts';
 import type { Cell, CsvRecord } from './csv-record.ts';
-import { openCsvText } from './csv-text.ts';
+import { assertHasLines, openCsvText } from './csv-text.ts';
 import { hasTotalsLabel, TotalsCheck } from './totals-row.ts';
 
 /** The rows of a CSV or TSV body. */
@@ -59,12 +59,8 @@ export class CsvRows implements TextRows<CsvRecord> {
   static async open(body: Body, options: ReadOptions, known: Schema): Promise<CsvRows> {
     const usual = body.mediaType === 'text/tab-separated-values' ? '\t' : ',';
     const layout = await openCsvText(body, options, ({ text, ended }) => {
-      const oneLine = !body.path && !body.head.includes('\n') && !body.head.includes('\r');
-      const found = findLayout({ text, ended }, oneLine ? { header: true, ...options } : options, known, usual);
-      const isKnown = knownNames(found.top, known) === found.top.cells.length;
-      if (oneLine && !isKnown && (options.header !== false || body.mediaType.endsWith('urlencoded')))
-        throw noLineEnds();
-      return Promise.resolve(found);
+      assertHasLines(body, text, options, known);
+      return Promise.resolve(findLayout({ text, ended }, options, known, usual));
     });
     return new CsvRows(body, options, known, layout);
   }
@@ -168,9 +164,4 @@ export class CsvRows implements TextRows<CsvRecord> {
     const advice = 'Put quotes around a value that has the delimiter in it, or set delimiter or skipRows.';
     return new LakeError('MALFORMED_INPUT', `${shownRecord(record)} has ${counts}. ${advice}`);
   }
-}
-
-function noLineEnds(): LakeError {
-  const advice = 'With curl, use --data-binary @file: -d strips line ends.';
-  return new LakeError('MALFORMED_INPUT', `The body is not JSON, and as CSV it is one line with no end. ${advice}`);
 }

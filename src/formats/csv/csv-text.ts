@@ -1,3 +1,6 @@
+import { findField } from '../../delta/schema.ts';
+import type { Schema } from '../../delta/schema.ts';
+import { LakeError } from '../../errors.ts';
 import type { Body } from '../body.ts';
 import type { ReadOptions } from '../read-options.ts';
 import { decodeText } from '../text/decode.ts';
@@ -24,6 +27,15 @@ export function openCsvText<T>(body: Body, options: ReadOptions, use: (window: T
     while (!window.ended && window.text.length < SAMPLE_CHARACTERS);
     return use(window);
   });
+}
+
+/** `curl -d @file` strips line ends. One line without an end passes only where it cannot be a whole file run together. */
+export function assertHasLines(body: Body, text: string, { header }: ReadOptions, known: Schema): void {
+  if (body.head.includes('\n') || body.head.includes('\r')) return;
+  const names = text.split(/[,;\t|]/).map((name) => name.replaceAll('"', '').trim());
+  if (header === false ? !body.mediaType.endsWith('urlencoded') : names.every((name) => findField(known, name))) return;
+  const advice = 'With curl, use --data-binary @file: -d strips line ends.';
+  throw new LakeError('MALFORMED_INPUT', `The body is not JSON, and as CSV it is one line with no end. ${advice}`);
 }
 
 async function* withFinalLineEnd(pieces: AsyncGenerator<string, void>): AsyncGenerator<string, void> {
