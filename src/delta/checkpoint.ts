@@ -61,7 +61,7 @@ export async function writeCheckpoint(
   }
   const write = (temporary: string): Promise<void> => codec.write(temporary, lines(), definition);
   // The commits that it covers must be durable before it is.
-  const before = async (): Promise<void> => void (await Promise.all([assertCurrent(), volume.fs.sync(logDirectory)]));
+  const before = (): Promise<unknown> => Promise.all([assertCurrent(), volume.fs.sync(logDirectory)]);
   if (!(await volume.publish(path, write, { before }))) return;
 
   const hintPath = join(logDirectory, LAST_CHECKPOINT);

@@ -60,20 +60,26 @@ export function parseLogListing(entries: readonly DirectoryEntry[]): LogListing 
   return { commits, checkpoints: complete, compactions, newest: Math.max(newest, complete[0]?.version ?? -1) };
 }
 
-/** The JSON files that lead from the version `after` to `target`, or `undefined` if one is missing. */
+/**
+ * The JSON files that lead from the version `after` to `target`, or `undefined` if one is missing. A compaction only
+ * stands in for commits that are gone, since some writers have made wrong ones.
+ */
 export function filesBetween(
   listing: LogListing,
   after: number,
   target: number,
 ): { version: number; name: string }[] | undefined {
   const files: { version: number; name: string }[] = [];
-  const compactions = new Map(listing.compactions.filter(({ end }) => end <= target).map((each) => [each.start, each]));
   for (let version = after + 1; version <= target; version++) {
-    const compaction = compactions.get(version);
-    if (compaction && compaction.end > version)
-      files.push({ version: (version = compaction.end), name: compaction.name });
-    else if (listing.commits.has(version)) files.push({ version, name: commitFileName(version) });
-    else return undefined;
+    if (listing.commits.has(version)) {
+      files.push({ version, name: commitFileName(version) });
+      continue;
+    }
+    const compaction = listing.compactions.find(
+      ({ start, end }) => start <= version && version <= end && end <= target,
+    );
+    if (!compaction) return undefined;
+    files.push({ version: (version = compaction.end), name: compaction.name });
   }
   return files;
 }

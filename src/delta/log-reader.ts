@@ -8,6 +8,7 @@ import { readCheckpoint } from './checkpoint.ts';
 import type { CheckpointCodec } from './checkpoint.ts';
 import { commitFileName, filesBetween, LOG_FOLDER, oldestCommit, parseLogListing } from './log-files.ts';
 import type { LogListing } from './log-files.ts';
+import { fileKey } from './paths.ts';
 import { Snapshot } from './snapshot.ts';
 
 const PARALLEL_READS = 16;
@@ -79,7 +80,7 @@ export class LogReader {
     return pLimit(PARALLEL_READS).map(files, async ({ version, name }) => {
       const commit = await this.readJson(version, name);
       if (!commit) throw logExpired(version);
-      return commit;
+      return name === commitFileName(version) ? commit : reconciled(commit);
     });
   }
 
@@ -87,6 +88,12 @@ export class LogReader {
     const bytes = await this.volume.read(join(this.logDirectory, name));
     return bytes && { ...parseActions(bytes.toString().split('\n'), name), version };
   }
+}
+
+/** Some writers leave the `add` of a file in a compaction that also removes it. */
+function reconciled(compaction: Commit): Commit {
+  const removed = new Set(compaction.removes.map(fileKey));
+  return { ...compaction, adds: compaction.adds.filter((add) => !removed.has(fileKey(add))) };
 }
 
 export function logExpired(version: number): LakeError {

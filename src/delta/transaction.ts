@@ -45,6 +45,8 @@ export interface Transaction extends Change {
   /** It must be the very next version after `base`. */
   readonly mustBeNext?: boolean;
   readonly userMetadata?: string;
+  /** How many requests it answers, if more than one. */
+  readonly requests?: number;
 }
 
 export function changesDefinition({ base, definition }: Pick<Transaction, 'base' | 'definition'>): boolean {

@@ -13,6 +13,12 @@ export function encodeZ85(bytes: Buffer): string {
 }
 
 export function decodeZ85(text: string): Buffer {
+  // One encoder marks a short last group with a leading # for each byte that it lacks. No full group starts so.
+  const lacking = /^#*/.exec(text.slice(-5))?.[0].length ?? 0;
+  if (lacking > 0 && lacking < 4) {
+    const last = decodeZ85(text.slice(lacking - 5).padStart(5, '0')).subarray(lacking);
+    return Buffer.concat([decodeZ85(text.slice(0, -5)), last]);
+  }
   const bytes = Buffer.alloc(Math.ceil(text.length / 5) * 4);
   for (let start = 0; start < text.length; start += 5) {
     const digits = Array.from(text.slice(start, start + 5), (character) => ALPHABET.indexOf(character));

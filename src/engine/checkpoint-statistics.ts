@@ -1,7 +1,7 @@
 import { DuckDBStructType, DuckDBTypeId } from '@duckdb/node-api';
 import type { DuckDBType } from '@duckdb/node-api';
 import type { TableDefinition } from '../delta/definition.ts';
-import { field, isStruct, structOf } from '../delta/schema.ts';
+import { asDecimal, field, isStruct, structOf } from '../delta/schema.ts';
 import type { DataType, Field, Schema } from '../delta/schema.ts';
 import { hasBounds } from '../delta/statistics.ts';
 import { partitionValue } from './partition-values.ts';
@@ -37,9 +37,7 @@ export function statisticsJson(value: string, type: DuckDBType): string {
 export function parsedColumns(add: string, definition: TableDefinition): string[] {
   const physical = definition.physical(definition.dataFields);
   // Decimals would pass through a double on the way.
-  const bounds = prune(physical, (type) =>
-    hasBounds(type) && !String(sqlType(type)).startsWith('DECIMAL') ? type : undefined,
-  );
+  const bounds = prune(physical, (type) => (hasBounds(type) && !asDecimal(type) ? type : undefined));
   const statistics = [
     field('numRecords', 'long'),
     ...(bounds.length > 0 ? [field('minValues', structOf(bounds)), field('maxValues', structOf(bounds))] : []),

@@ -7,7 +7,7 @@ import type { DirectoryEntry, FileStatus, FileSystem } from './file-system.ts';
 export interface PutOptions {
   readonly modifiedAt?: number;
   /** Runs once the temporary file exists, and must succeed before the file gets its name. */
-  readonly before?: () => Promise<void>;
+  readonly before?: () => Promise<unknown>;
 }
 
 /** The mounted folder that holds every table, and the few durable steps that all state is built from. */
@@ -69,11 +69,16 @@ export class Volume {
       if (options.modifiedAt !== undefined) await this.fs.setModifiedAt(temporary, options.modifiedAt);
       await Promise.all([this.fs.sync(temporary), options.before?.()]);
       if (!(await this.linkOnce(temporary, path))) return false;
-      await this.fs.sync(dirname(path)).catch(stateUnknown);
+      await this.confirm(dirname(path));
       return true;
     } finally {
       await this.discard(temporary);
     }
+  }
+
+  /** Syncs a directory after a step that others can already see, and that a failure here therefore cannot take back. */
+  confirm(directory: string): Promise<void> {
+    return this.fs.sync(directory).catch(stateUnknown);
   }
 
   /** Replaces a file in one step, without syncing. Only for hints, whose loss does no harm. */

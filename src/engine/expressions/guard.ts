@@ -61,7 +61,11 @@ export async function parseOrderBy(session: Session, text: string): Promise<stri
   const { modifiers } = await parseQuery(session, lead + text, 'orderBy', lead.length);
   if (modifiers.length !== 1) throw new LakeError('INVALID_SQL', 'orderBy must be a list such as "day DESC, id".');
   const terms: string[] = [];
-  for (const order of modifiers[0]?.orders as { type: string; null_order: string; expression: ExpressionNode }[]) {
+  for (const order of (modifiers[0]?.orders ?? []) as {
+    type: string;
+    null_order: string;
+    expression: ExpressionNode;
+  }[]) {
     await assertRowLevel(session, order.expression, 'orderBy');
     const nulls = /FIRST|LAST/.exec(order.null_order)?.[0];
     const direction = order.type.startsWith('DESC') ? 'DESC' : 'ASC';

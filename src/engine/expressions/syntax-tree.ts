@@ -69,6 +69,7 @@ export function conjuncts(node: ExpressionNode): ExpressionNode[] {
 export async function expressionSql(session: Session, node: ExpressionNode): Promise<string> {
   const select = {
     type: 'SELECT_NODE',
+    cte_map: { map: [] },
     select_list: [node],
     from_table: { type: 'EMPTY' },
     aggregate_handling: 'STANDARD_HANDLING',

@@ -44,8 +44,14 @@ export class FileFacts {
     return entry.facts;
   }
 
-  /** The files for which `condition` is not false. It sees the facts, and partition columns by name, under `alias`. */
-  async select(session: Session, files: readonly AddFile[], alias: string, condition: string): Promise<AddFile[]> {
+  /** The files that survive `join` and for which `condition` is not false. Both see the facts and the partition columns. */
+  async select(
+    session: Session,
+    files: readonly AddFile[],
+    alias: string,
+    condition: string,
+    join = '',
+  ): Promise<AddFile[]> {
     if (files.length === 0) return [];
     const { partitionFields } = this.definition;
     const leaves = [...this.leaves.values()];
@@ -67,7 +73,7 @@ export class FileFacts {
     ]);
     const table = await session.load(columns.join(', '), rows);
     const kept = await session.values<bigint>(
-      `SELECT ${FILE} FROM (SELECT ${[`id AS ${FILE}`, ...select].join(', ')} FROM ${table}) AS ${identifier(alias)}
+      `SELECT ${FILE} FROM (SELECT ${[`id AS ${FILE}`, ...select].join(', ')} FROM ${table}) AS ${identifier(alias)} ${join}
        WHERE coalesce(${condition}, true) ORDER BY ${FILE}`,
     );
     return kept.map((index) => files[Number(index)] as AddFile);

@@ -9,10 +9,10 @@ export function textList(texts: readonly (string | null)[]): string {
     : `from_json(${literal(JSON.stringify(texts))}, '["VARCHAR"]')`;
 }
 
-/** A value that is constant within each file of a `read_parquet`, from one text for each file. */
-export function perFile(texts: readonly (string | null)[], type: DataType): string {
+/** A value that is constant within each file, from one text for each. `index` is the column that numbers the files. */
+export function perFile(texts: readonly (string | null)[], type: DataType, index = 'file_index'): string {
   const [first = null] = texts;
   if (texts.every((text) => text === first)) return partitionValue(`CAST(${literal(first)} AS VARCHAR)`, type);
   const text = working('text');
-  return `list_transform(${textList(texts)}, lambda ${text}: ${partitionValue(text, type)})[CAST(file_index AS BIGINT) + 1]`;
+  return `list_transform(${textList(texts)}, lambda ${text}: ${partitionValue(text, type)})[CAST(${index} AS BIGINT) + 1]`;
 }

@@ -7,6 +7,7 @@ import { hasCode } from '../../errors.ts';
 import { columnsRead, resolveColumn } from '../expressions/column-references.ts';
 import type { Scope } from '../expressions/column-references.ts';
 import { isRepeatable } from '../expressions/guard.ts';
+import type { UserExpression } from '../expressions/guard.ts';
 import { expressionsIn, expressionSql } from '../expressions/syntax-tree.ts';
 import type { ExpressionNode } from '../expressions/syntax-tree.ts';
 import type { Session } from '../session.ts';
@@ -47,7 +48,18 @@ export async function filterByConditions(
   return (files) => keepingAllOnError(files, facts.select(session, files, alias, condition));
 }
 
-/** Whether a condition takes or leaves whole files, so that `filterByConditions` decides it exactly. */
+/** Exactly the files whose rows meet a condition that `dependsOnPartitionOnly`. */
+export function matchingPartitions(
+  session: Session,
+  definition: TableDefinition,
+  files: readonly AddFile[],
+  alias: string,
+  condition: UserExpression,
+): Promise<AddFile[]> {
+  return new FileFacts(definition).select(session, files, alias, `coalesce(${condition.sql}, false)`);
+}
+
+/** Whether a condition takes or leaves whole files. */
 export function dependsOnPartitionOnly(tree: ExpressionNode, definition: TableDefinition, alias: string): boolean {
   const columns = columnsRead(tree, { alias, schema: definition.schema });
   return isRepeatable(tree) && !!columns?.every((column) => definition.partitionFields.includes(column));

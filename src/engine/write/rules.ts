@@ -2,6 +2,7 @@ import type { TableDefinition } from '../../delta/definition.ts';
 import { INVARIANTS } from '../../delta/protocol.ts';
 import { allFields, isPrimitive } from '../../delta/schema.ts';
 import type { DataType, Field, Schema } from '../../delta/schema.ts';
+import { formatType } from '../../delta/type-syntax.ts';
 import { LakeError } from '../../errors.ts';
 import type { ErrorCode } from '../../errors.ts';
 import type { Session } from '../session.ts';
@@ -37,6 +38,23 @@ export function rulesOf(definition: TableDefinition): readonly Rule[] {
     cached.set(definition, rules);
   }
   return rules;
+}
+
+/** For a definition that we are about to store: Spark must be able to read each of its expressions. */
+export function checkStoredExpressions(definition: TableDefinition): void {
+  const { schema } = definition;
+  for (const field of schema) {
+    const text = generationExpression(field);
+    if (text === undefined) continue;
+    const { type, columns } = compileStoredExpression(text, schema);
+    const refuse = (why: string): LakeError =>
+      new LakeError('INVALID_SQL', `The expression of "${field.name}", ${text}, ${why}.`);
+    if (formatType(type) !== formatType(field.type))
+      throw refuse(`gives ${formatType(type)} and not ${formatType(field.type)}`);
+    if (schema.some((other) => columns.includes(other.name) && generationExpression(other)))
+      throw refuse('uses a generated column');
+  }
+  rulesOf(definition);
 }
 
 /** The same rows, from a query that fails on the first to break a rule. */

@@ -1,0 +1,25 @@
+import type { App } from '../src/http/app-types.ts';
+import { changeRoutes } from './changes.ts';
+import { historyRoutes } from './history.ts';
+import { mergeRoutes } from './merge.ts';
+import { rowRoutes } from './rows.ts';
+import { serviceRoutes } from './service.ts';
+import { tableRoutes } from './tables.ts';
+import { updateRoutes } from './update.ts';
+import { writeRoutes } from './write.ts';
+
+/** Within a section, Swagger UI shows routes in this order. */
+const RESOURCES = [
+  tableRoutes,
+  writeRoutes,
+  mergeRoutes,
+  updateRoutes,
+  rowRoutes,
+  historyRoutes,
+  changeRoutes,
+  serviceRoutes,
+];
+
+export function registerRoutes(app: App): void {
+  for (const register of RESOURCES) register(app);
+}

@@ -1,0 +1,92 @@
+import Type from 'typebox';
+import type { App } from '../src/http/app-types.ts';
+import { contextOf } from '../src/http/lifecycle.ts';
+import { TAGS } from '../src/http/openapi.ts';
+import { rowsOf, withCommitOptions } from '../src/http/write-request.ts';
+import type { ClauseRequest } from '../src/operations/merge-plan.ts';
+import { merge } from '../src/operations/merge.ts';
+import { Commit } from './schemas/commit.ts';
+import { columnNames, oneOf, options, TableParams } from './schemas/common.ts';
+import { asExpressions, assignments, WriteOptions } from './schemas/rows-in.ts';
+
+const condition = Type.Optional(Type.String({ description: 'SQL. The first clause whose condition holds applies.' }));
+
+const TargetClause = options({
+  condition,
+  action: oneOf(['update', 'delete']),
+  set: Type.Optional(
+    assignments('For an update, a SQL expression for each column. By default every source column is taken.'),
+  ),
+});
+
+const InsertClause = options({
+  condition,
+  action: oneOf(['insert']),
+  values: Type.Optional(assignments('A SQL expression for each column. By default every source column is taken.')),
+});
+
+const EXAMPLES = {
+  'application/json': [
+    { sku: 'bolt', qty: 80, price: '0.25' },
+    { sku: 'washer', qty: 1000, price: '0.01' },
+  ],
+  'text/csv': 'sku,qty\nnut,240\n',
+};
+
+export function mergeRoutes(app: App): void {
+  app.post(
+    '/v1/tables/:table/merge',
+    {
+      config: { commits: true, body: { kind: 'rows', examples: EXAMPLES } },
+      schema: {
+        operationId: 'merge',
+        tags: [TAGS.write],
+        summary: 'Upsert or merge rows',
+        description:
+          'With no clause it is an upsert: rows whose key is in the table update it, and the others are inserted. ' +
+          'In expressions the table is `target` and the rows sent are `source`.',
+        params: TableParams,
+        querystring: options({
+          keys: Type.Optional(
+            columnNames("The columns by which rows match, nulls included. The table's primary key by default.", 1),
+          ),
+          on: Type.Optional(
+            Type.String({ description: 'In place of keys, a SQL condition such as target.sku = source.sku.' }),
+          ),
+          sequenceBy: Type.Optional(
+            Type.String({ description: 'Of source rows with one key, the one highest in this column wins.' }),
+          ),
+          whenMatched: Type.Optional(
+            Type.Array(TargetClause, { description: 'Clauses for target rows that a source row matches.' }),
+          ),
+          whenNotMatched: Type.Optional(
+            Type.Array(InsertClause, { description: 'Clauses for source rows that match none.' }),
+          ),
+          whenNotMatchedBySource: Type.Optional(
+            Type.Array(TargetClause, { description: 'Clauses for target rows that none matches.' }),
+          ),
+          ...WriteOptions,
+        }),
+        response: { 200: Commit },
+      },
+    },
+    async (request) => {
+      const { query } = request;
+      const { source, schema } = rowsOf(request, query);
+      return merge(contextOf(request), request.params.table, source, {
+        ...(await withCommitOptions(request, query)),
+        schema,
+        whenMatched: query.whenMatched?.map(clause),
+        whenNotMatched: query.whenNotMatched?.map(clause),
+        whenNotMatchedBySource: query.whenNotMatchedBySource?.map(clause),
+      });
+    },
+  );
+}
+
+function clause(given: Type.Static<typeof TargetClause> | Type.Static<typeof InsertClause>): ClauseRequest {
+  const { action, condition } = given;
+  return action === 'insert'
+    ? { action, condition, values: given.values && asExpressions(given.values) }
+    : { action, condition, set: given.set && asExpressions(given.set) };
+}

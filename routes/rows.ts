@@ -1,0 +1,37 @@
+import Type from 'typebox';
+import type { App } from '../src/http/app-types.ts';
+import { contextOf } from '../src/http/lifecycle.ts';
+import { TAGS } from '../src/http/openapi.ts';
+import { answerWithRows } from '../src/http/rows-reply.ts';
+import { readRows } from '../src/operations/read.ts';
+import { AsOfOptions, columnNames, options, OutputOptions, TableParams, wholeNumber } from './schemas/common.ts';
+
+export function rowRoutes(app: App): void {
+  app.get(
+    '/v1/tables/:table/rows',
+    {
+      config: { answersRows: 'The rows.' },
+      schema: {
+        operationId: 'readRows',
+        tags: [TAGS.read],
+        summary: 'Read rows, of now or of an earlier version',
+        params: TableParams,
+        querystring: options({
+          where: Type.Optional(
+            Type.String({ description: 'A SQL condition, such as qty > 0. Files that cannot meet it are not opened.' }),
+          ),
+          columns: Type.Optional(columnNames('Only these columns.', 1)),
+          orderBy: Type.Optional(Type.String({ description: 'SQL, such as qty DESC, sku.' })),
+          limit: Type.Optional(wholeNumber('At most this many rows. All by default.', 0, { examples: [100] })),
+          offset: Type.Optional(wholeNumber('Leave out this many rows first.')),
+          ...AsOfOptions,
+          ...OutputOptions,
+        }),
+      },
+    },
+    async (request, reply) => {
+      await readRows(contextOf(request), request.params.table, request.query, answerWithRows(reply, request.query));
+      return reply;
+    },
+  );
+}

@@ -1,0 +1,40 @@
+import Type from 'typebox';
+import { dictionary, wholeNumber } from './common.ts';
+
+export const CommitOptions = {
+  expectedVersion: Type.Optional(
+    wholeNumber('Write only if the table is at this version; -1 if it must not exist yet.', -1),
+  ),
+  userMetadata: Type.Optional(Type.String({ maxLength: 1_000_000, description: 'A note for the history.' })),
+  txnAppId: Type.Optional(
+    Type.String({
+      minLength: 1,
+      maxLength: 1024,
+      pattern: '^[^\\u0000]*$',
+      description: "The writer's name, for txnVersion.",
+    }),
+  ),
+  txnVersion: Type.Optional(
+    Type.Unsafe<number | string>({
+      type: ['integer', 'string'],
+      minimum: 0,
+      pattern: '^[0-9]{1,19}$',
+      description:
+        "A whole number that the writer raises with each write. One no higher than the writer's last writes nothing.",
+    }),
+  ),
+};
+
+export const Commit = Type.Object(
+  {
+    version: Type.Integer({
+      description: 'The version that holds the write. Unchanged if there was nothing to write.',
+    }),
+    operation: Type.String(),
+    metrics: dictionary<number>('number', "Counts under Delta's names, such as numOutputRows."),
+    replayed: Type.Optional(
+      Type.Boolean({ description: 'True if this write had been made before, and nothing was written now.' }),
+    ),
+  },
+  { description: 'The commit is on disk and visible to every reader.' },
+);

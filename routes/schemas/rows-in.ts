@@ -1,0 +1,40 @@
+import Type from 'typebox';
+import { CommitOptions } from './commit.ts';
+import { dictionary, oneOf, wholeNumber } from './common.ts';
+import { Column, TableOptions } from './table.ts';
+
+const text = (description: string): Type.TOptional<Type.TString> =>
+  Type.Optional(Type.String({ maxLength: 200, description }));
+
+/** For text whose form its bytes do not settle. */
+const TextOptions = {
+  delimiter: text('CSV: the character between fields.'),
+  header: Type.Optional(Type.Boolean({ description: 'CSV: whether the first row names the columns.' })),
+  skipRows: Type.Optional(wholeNumber('CSV: how many lines stand above the header.')),
+  encoding: text('The encoding of the text, such as windows-1252.'),
+  dateFormat: text('How dates are spelt, such as dd/MM/yyyy.'),
+  decimalSeparator: Type.Optional(oneOf(['.', ','], 'What stands before the fraction of a number.')),
+  nullValue: text('The text that stands for null, such as NA.'),
+};
+
+/** What append, overwrite and merge all take. */
+export const WriteOptions = {
+  mergeSchema: Type.Optional(
+    Type.Boolean({ description: 'Add columns that the table lacks, where they would be refused.' }),
+  ),
+  schema: Type.Optional(
+    Type.Array(Column, { minItems: 1, description: 'The types of the rows, as a list of {name, type, nullable}.' }),
+  ),
+  ...TableOptions,
+  ...CommitOptions,
+  ...TextOptions,
+};
+
+/** A SQL expression for each column. Numbers, booleans and null stand for themselves. */
+export function assignments(description: string): Type.TUnsafe<Record<string, string | number | boolean | null>> {
+  return dictionary(['string', 'number', 'boolean', 'null'], description);
+}
+
+export function asExpressions(values: Record<string, string | number | boolean | null>): Record<string, string> {
+  return Object.fromEntries(Object.entries(values).map(([column, value]) => [column, String(value)]));
+}

@@ -1,0 +1,65 @@
+import Type from 'typebox';
+import { columnNames, dictionary, options } from './common.ts';
+
+export const Column = options({
+  name: Type.String({ minLength: 1 }),
+  type: Type.Unsafe<unknown>({
+    type: ['string', 'object'],
+    description: "Such as string, long, decimal(10,2), timestamp or array<struct<a:long>>; or Delta's JSON form.",
+  }),
+  nullable: Type.Optional(Type.Boolean({ description: 'True by default.' })),
+  metadata: Type.Optional(
+    Type.Unsafe<Record<string, unknown>>({
+      type: 'object',
+      description: "Delta's column metadata, such as delta.generationExpression.",
+    }),
+  ),
+});
+
+const BucketBy = options(
+  { columns: columnNames('The columns to hash.', 1), count: Type.Integer({ minimum: 1, maximum: 2 ** 31 - 1 }) },
+  { description: "Adds the partition column delta_partition, equal to Spark's abs(hash(columns)) % count." },
+);
+
+/** What describes a new table, besides its columns. */
+export const TableOptions = {
+  partitionBy: Type.Optional(columnNames("A new table's partition columns.")),
+  primaryKey: Type.Optional(
+    columnNames("A new table's key: the default for merging and for pairing changes. Append does not enforce it."),
+  ),
+  bucketBy: Type.Optional(BucketBy),
+  properties: Type.Optional(
+    dictionary<string | number | boolean>(
+      ['string', 'number', 'boolean'],
+      "A new table's Delta properties, such as delta.enableDeletionVectors.",
+    ),
+  ),
+  constraints: Type.Optional(dictionary<string>('string', "A new table's CHECK constraints by name, in Spark SQL.")),
+};
+
+const Names = Type.Unsafe<readonly string[]>({ type: 'array', items: { type: 'string' } });
+
+export const TableDescription = Type.Object(
+  {
+    name: Type.String(),
+    id: Type.String(),
+    version: Type.Integer(),
+    timestamp: Type.Optional(Type.String()),
+    schema: Type.Array(Type.Object({ name: Type.String(), type: Type.String(), nullable: Type.Boolean() })),
+    partitionBy: Names,
+    primaryKey: Names,
+    bucketBy: Type.Optional(Type.Object({ columns: Names, count: Type.Integer() })),
+    properties: dictionary<string>('string'),
+    constraints: dictionary<string>('string'),
+    protocol: Type.Object({
+      minReaderVersion: Type.Integer(),
+      minWriterVersion: Type.Integer(),
+      readerFeatures: Type.Optional(Names),
+      writerFeatures: Type.Optional(Names),
+    }),
+    numFiles: Type.Integer(),
+    sizeInBytes: Type.Integer(),
+    numRows: Type.Optional(Type.Integer({ description: 'Absent if a file has no statistics.' })),
+  },
+  { description: 'The table.' },
+);

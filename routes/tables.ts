@@ -1,0 +1,109 @@
+import Type from 'typebox';
+import { parseSchema } from '../src/delta/type-syntax.ts';
+import type { App } from '../src/http/app-types.ts';
+import { contextOf } from '../src/http/lifecycle.ts';
+import { TAGS } from '../src/http/openapi.ts';
+import { withCommitOptions } from '../src/http/write-request.ts';
+import { createTable } from '../src/operations/create.ts';
+import { describeTable, listTables } from '../src/operations/describe.ts';
+import { dropTable } from '../src/operations/drop.ts';
+import { CommitOptions } from './schemas/commit.ts';
+import { AsOfOptions, NoContent, options, TableParams } from './schemas/common.ts';
+import { Column, TableDescription, TableOptions } from './schemas/table.ts';
+
+const EXAMPLE = {
+  schema: [
+    { name: 'sku', type: 'string', nullable: false },
+    { name: 'qty', type: 'long' },
+    { name: 'price', type: 'decimal(10,2)' },
+  ],
+  primaryKey: ['sku'],
+};
+
+export function tableRoutes(app: App): void {
+  app.put(
+    '/v1/tables/:table',
+    {
+      config: { commits: true, body: { kind: 'options', examples: { 'application/json': EXAMPLE } } },
+      schema: {
+        operationId: 'createTable',
+        tags: [TAGS.tables],
+        summary: 'Create a table',
+        description:
+          'Optional: append, overwrite and merge create a missing table too. The change feed is on by default.',
+        params: TableParams,
+        querystring: options({
+          schema: Type.Array(Column, { minItems: 1, description: 'The columns, as a list of {name, type, nullable}.' }),
+          ...TableOptions,
+          ...CommitOptions,
+        }),
+        response: {
+          201: Type.Object(TableDescription.properties, { description: 'Created, at version 0.' }),
+          200: Type.Object(TableDescription.properties, { description: 'It exists already, with this definition.' }),
+        },
+      },
+    },
+    async (request, reply) => {
+      const { params, query } = request;
+      const context = contextOf(request);
+      const { created } = await createTable(context, params.table, {
+        ...(await withCommitOptions(request, query)),
+        schema: parseSchema(query.schema),
+      });
+      return reply
+        .code(created ? 201 : 200)
+        .send(await describeTable(context, params.table, { version: created ? 0 : undefined }));
+    },
+  );
+
+  app.get(
+    '/v1/tables/:table',
+    {
+      schema: {
+        operationId: 'describeTable',
+        tags: [TAGS.tables],
+        summary: 'Describe a table',
+        params: TableParams,
+        querystring: options(AsOfOptions),
+        response: { 200: TableDescription },
+      },
+    },
+    (request) => describeTable(contextOf(request), request.params.table, request.query),
+  );
+
+  app.get(
+    '/v1/tables',
+    {
+      schema: {
+        operationId: 'listTables',
+        tags: [TAGS.tables],
+        summary: 'List the tables',
+        response: {
+          200: Type.Object(
+            { tables: Type.Array(Type.Object({ name: Type.String(), version: Type.Integer() })) },
+            { description: 'Every Delta table on the volume.' },
+          ),
+        },
+      },
+    },
+    async (request) => ({ tables: await listTables(contextOf(request)) }),
+  );
+
+  app.delete(
+    '/v1/tables/:table',
+    {
+      schema: {
+        operationId: 'dropTable',
+        tags: [TAGS.cleanUp],
+        summary: 'Drop a table',
+        description: 'Deletes its files and its history, for good. Needs the admin role.',
+        params: TableParams,
+        response: { 204: NoContent },
+      },
+    },
+    async (request, reply) => {
+      await dropTable(contextOf(request), request.params.table);
+      return reply.code(204).send(null);
+    },
+  );
+}

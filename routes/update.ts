@@ -1,0 +1,69 @@
+import Type from 'typebox';
+import type { App } from '../src/http/app-types.ts';
+import { contextOf } from '../src/http/lifecycle.ts';
+import { TAGS } from '../src/http/openapi.ts';
+import { withCommitOptions } from '../src/http/write-request.ts';
+import { deleteWhere } from '../src/operations/delete.ts';
+import { update } from '../src/operations/update.ts';
+import { Commit, CommitOptions } from './schemas/commit.ts';
+import { options, TableParams } from './schemas/common.ts';
+import { asExpressions, assignments } from './schemas/rows-in.ts';
+
+export function updateRoutes(app: App): void {
+  app.post(
+    '/v1/tables/:table/update',
+    {
+      config: {
+        commits: true,
+        body: { kind: 'options', examples: { 'application/json': { set: { qty: 'qty + 50' }, where: "sku = 'nut'" } } },
+      },
+      schema: {
+        operationId: 'update',
+        tags: [TAGS.write],
+        summary: 'Update rows',
+        params: TableParams,
+        querystring: options({
+          set: assignments("A SQL expression for each column to change. Text needs SQL's quotes, as in \"'red'\"."),
+          where: Type.Optional(Type.String({ description: 'A SQL condition. Every row by default.' })),
+          ...CommitOptions,
+        }),
+        response: { 200: Commit },
+      },
+    },
+    async (request) => {
+      const { params, query } = request;
+      return update(contextOf(request), params.table, {
+        ...(await withCommitOptions(request, query)),
+        set: asExpressions(query.set),
+      });
+    },
+  );
+
+  app.post(
+    '/v1/tables/:table/delete',
+    {
+      config: { commits: true, body: { kind: 'options', examples: { 'application/json': { where: "sku = 'gear'" } } } },
+      schema: {
+        operationId: 'deleteRows',
+        tags: [TAGS.write],
+        summary: 'Delete rows',
+        params: TableParams,
+        querystring: options({
+          where: Type.Unsafe<string | boolean>({
+            type: ['string', 'boolean'],
+            description: 'A SQL condition; true for every row.',
+          }),
+          ...CommitOptions,
+        }),
+        response: { 200: Commit },
+      },
+    },
+    async (request) => {
+      const { params, query } = request;
+      return deleteWhere(contextOf(request), params.table, {
+        ...(await withCommitOptions(request, query)),
+        where: String(query.where),
+      });
+    },
+  );
+}

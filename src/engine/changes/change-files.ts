@@ -1,0 +1,90 @@
+import type { Commit, DataFile, RemoveFile } from '../../delta/actions.ts';
+import type { TableDefinition } from '../../delta/definition.ts';
+import { readDeletionVector } from '../../delta/deletion-vectors.ts';
+import { decodePath } from '../../delta/paths.ts';
+import type { Volume } from '../../storage/volume.ts';
+import type { ScanFile } from '../scan/scan.ts';
+
+/** Rows of one file that a commit changed. */
+export interface ChangeFile {
+  readonly version: number;
+  readonly timestamp: number;
+  /** The definition under which the file is to be read. */
+  readonly definition: TableDefinition;
+  readonly file: ScanFile;
+  /** A `stored` file is a change file, whose rows say what they are. */
+  readonly kind: 'insert' | 'delete' | 'stored';
+  /** Whether the commit may have copied rows, which then appear as both deleted and inserted and must cancel out. */
+  readonly hasCopies: boolean;
+}
+
+/** A commit, with what is needed to read its files. */
+export interface CommitInContext {
+  readonly commit: Commit;
+  readonly timestamp: number;
+  readonly definition: TableDefinition;
+  /** The definition that its removed files were written under. */
+  readonly previous: TableDefinition;
+  /** Its removals of data, each with its partition values. */
+  readonly removes: readonly (RemoveFile & DataFile)[];
+}
+
+/** Where a commit's changes are: its change files if the feed was on and it has any, else the files removed and added. */
+export async function changeFilesOf(
+  volume: Volume,
+  directory: string,
+  context: CommitInContext,
+): Promise<ChangeFile[]> {
+  const { commit, timestamp, definition, previous, removes } = context;
+  const { version } = commit;
+  if (commit.cdcs.length > 0) {
+    return commit.cdcs.map((file) => ({ version, timestamp, definition, file, kind: 'stored', hasCopies: false }));
+  }
+  const adds = commit.adds.filter((add) => add.dataChange);
+  const hasCopies = !definition.hasChangeFeed && adds.length > 0 && removes.length > 0;
+  const deletion = (file: ScanFile): ChangeFile => ({
+    version,
+    timestamp,
+    definition: previous,
+    file,
+    kind: 'delete',
+    hasCopies,
+  });
+  const insertion = (file: ScanFile): ChangeFile => ({
+    version,
+    timestamp,
+    definition,
+    file,
+    kind: 'insert',
+    hasCopies,
+  });
+
+  const removed = new Map(removes.map((remove) => [decodePath(remove.path), remove]));
+  const deletions: ChangeFile[] = [];
+  const insertions: ChangeFile[] = [];
+  for (const add of adds) {
+    const earlier = removed.get(decodePath(add.path));
+    if (!earlier) {
+      insertions.push(insertion(add));
+      continue;
+    }
+    // The file stays, with another deletion vector: only the rows in one vector and not the other have changed.
+    removed.delete(decodePath(add.path));
+    const hidden = async ({ deletionVector }: DataFile): Promise<Uint32Array> =>
+      deletionVector ? readDeletionVector(volume, directory, deletionVector) : new Uint32Array();
+    const [before, after] = [await hidden(earlier), await hidden(add)];
+    const [gone, back] = [difference(after, before), difference(before, after)];
+    if (gone.length > 0) deletions.push(deletion({ ...earlier, selection: { mode: 'only', positions: gone } }));
+    if (back.length > 0) insertions.push(insertion({ ...add, selection: { mode: 'only', positions: back } }));
+  }
+  return [...deletions, ...[...removed.values()].map(deletion), ...insertions];
+}
+
+/** Both are ascending. */
+function difference(positions: Uint32Array, others: Uint32Array): Uint32Array {
+  let next = 0;
+  return positions.filter((position) => {
+    while ((others[next] ?? Infinity) < position) next++;
+    return others[next] !== position;
+  });
+}

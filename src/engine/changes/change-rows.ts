@@ -1,0 +1,123 @@
+import { CHANGE_TYPE, COMMIT_TIMESTAMP, COMMIT_VERSION } from '../../delta/definition.ts';
+import type { TableDefinition } from '../../delta/definition.ts';
+import { field, isFloating } from '../../delta/schema.ts';
+import type { Schema } from '../../delta/schema.ts';
+import { ROW, scanFiles } from '../scan/scan.ts';
+import type { Relation, Session } from '../session.ts';
+import { column, columnList, literal, noRows, working } from '../sql-text.ts';
+import type { ChangeFile } from './change-files.ts';
+
+export const CHANGE_TYPES = ['insert', 'update_preimage', 'update_postimage', 'delete'] as const;
+export type ChangeType = (typeof CHANGE_TYPES)[number];
+
+export interface ChangeOptions {
+  /** The rows come in this definition's columns. */
+  readonly definition: TableDefinition;
+  /** Where rows are cancelled out, a delete and an insert that agree on these become an update. */
+  readonly keys: Schema;
+  /** Cancel out across all the versions. */
+  readonly net?: boolean;
+  readonly types?: readonly ChangeType[];
+}
+
+const FEED_FIELDS = [field(CHANGE_TYPE, 'string'), field(COMMIT_VERSION, 'long'), field(COMMIT_TIMESTAMP, 'timestamp')];
+const [FILE_NUMBER, PLACE, BALANCE] = [working('number'), working('place'), working('balance')];
+const IS_NEW = `(${CHANGE_TYPE} IN ('insert', 'update_postimage'))`;
+
+/** The change rows in these files. They come by version, in each the old rows first, and always in the same order. */
+export async function changeRows(
+  session: Session,
+  directory: string,
+  files: readonly ChangeFile[],
+  options: ChangeOptions,
+): Promise<Relation> {
+  const schema = [...options.definition.schema, ...FEED_FIELDS];
+  if (files.length === 0) return { sql: noRows(schema), schema };
+  const numbered = files.map((file, number) => ({ ...file, number }));
+  const mustCancel = ({ hasCopies }: ChangeFile): boolean => hasCopies || !!options.net;
+  const plain = await scans(
+    session,
+    directory,
+    numbered.filter((file) => !mustCancel(file)),
+    options.definition,
+  );
+  const cancelling = await scans(session, directory, numbered.filter(mustCancel), options.definition);
+
+  const parts = [...plain, ...(cancelling.length > 0 ? [cancelled(cancelling.join(' UNION ALL '), options)] : [])];
+  const wanted = options.types ? `${CHANGE_TYPE} IN (${options.types.map(literal).join(', ')})` : 'true';
+  // One scan of whole files is in order as it is.
+  const isInOrder = parts.length === 1 && plain.length === 1 && files.every(({ kind }) => kind !== 'stored');
+  const order = isInOrder ? '' : `ORDER BY ${COMMIT_VERSION}, ${IS_NEW}, ${PLACE}`;
+  return { sql: `SELECT ${columnList(schema)} FROM (${parts.join(' UNION ALL ')}) WHERE ${wanted} ${order}`, schema };
+}
+
+/** One scan for each set of files that are laid out alike. PLACE tells every row from every other. */
+async function scans(
+  session: Session,
+  directory: string,
+  files: readonly (ChangeFile & { number: number })[],
+  output: TableDefinition,
+): Promise<string[]> {
+  const groups = new Map<string, (typeof files)[number][]>();
+  for (const file of files) {
+    const { partitionFields, mapping } = file.definition;
+    const key = JSON.stringify([
+      file.kind === 'stored',
+      mapping,
+      partitionFields.map((each) => file.definition.physicalName(each)),
+    ]);
+    const group = groups.get(key) ?? [];
+    groups.set(key, group);
+    group.push(file);
+  }
+  const queries: string[] = [];
+  for (const group of groups.values()) {
+    const { definition, kind } = group[0] as ChangeFile;
+    const [typeField, versionField, timestampField] = FEED_FIELDS as [Schema[number], Schema[number], Schema[number]];
+    const constants = [
+      ...(kind === 'stored' ? [] : [{ field: typeField, values: group.map((file) => file.kind) }]),
+      { field: versionField, values: group.map(({ version }) => String(version)) },
+      { field: timestampField, values: group.map(({ timestamp }) => new Date(timestamp).toISOString()) },
+      { field: field(FILE_NUMBER, 'long'), values: group.map(({ number }) => String(number)) },
+    ];
+    const schema = kind === 'stored' ? [...output.schema, typeField] : output.schema;
+    const options = { schema, namedBy: output, constants, positions: true };
+    const scan = await scanFiles(
+      session,
+      { directory, definition },
+      group.map(({ file }) => file),
+      options,
+    );
+    queries.push(
+      `SELECT ${columnList([...output.schema, ...FEED_FIELDS])}, (${FILE_NUMBER} << 32) + ${ROW} AS ${PLACE} FROM (${scan.sql})`,
+    );
+  }
+  return queries;
+}
+
+/** Cancels each deleted row against an equal inserted one, as often as there are both, and pairs what is left by key. */
+function cancelled(rows: string, { definition, keys, net }: ChangeOptions): string {
+  const columns = columnList(definition.schema);
+  const scope = net ? [] : [COMMIT_VERSION];
+  // Grouping takes 0.0 and -0.0 for the same.
+  const signs = definition.schema
+    .filter(({ type }) => isFloating(type))
+    .map(({ name }) => `(${column(name)} = 0 AND signbit(${column(name)}))`);
+  const balances = `
+    SELECT ${columns}, sum(if(${IS_NEW}, 1, -1))::BIGINT AS ${BALANCE}, min(${PLACE}) AS ${PLACE},
+           max(${COMMIT_VERSION}) AS ${COMMIT_VERSION}, max(${COMMIT_TIMESTAMP}) AS ${COMMIT_TIMESTAMP}
+    FROM (${rows}) AS changes GROUP BY ${[columns, ...scope.map((name) => `changes.${name}`), ...signs].join(', ')}`;
+  const left = `SELECT *, unnest(range(abs(${BALANCE}))) AS ${working('copy')} FROM (${balances}) WHERE ${BALANCE} <> 0`;
+  const lone = `if(${BALANCE} > 0, 'insert', 'delete')`;
+  if (keys.length === 0)
+    return `SELECT ${columns}, ${lone} AS ${CHANGE_TYPE}, ${COMMIT_VERSION}, ${COMMIT_TIMESTAMP}, ${PLACE} FROM (${left})`;
+
+  const key = [...scope, columnList(keys)].join(', ');
+  const RANK = working('rank');
+  const ranked = `SELECT *, row_number() OVER (PARTITION BY ${key}, ${BALANCE} > 0 ORDER BY ${PLACE}) AS ${RANK} FROM (${left})`;
+  return `
+    SELECT ${columns},
+           if(count(*) OVER pair = 2, if(${BALANCE} > 0, 'update_postimage', 'update_preimage'), ${lone}) AS ${CHANGE_TYPE},
+           max(${COMMIT_VERSION}) OVER pair AS ${COMMIT_VERSION}, max(${COMMIT_TIMESTAMP}) OVER pair AS ${COMMIT_TIMESTAMP}, ${PLACE}
+    FROM (${ranked}) WINDOW pair AS (PARTITION BY ${key}, ${RANK})`;
+}

@@ -1,0 +1,199 @@
+import type { AddFile } from '../../delta/actions.ts';
+import { findField } from '../../delta/schema.ts';
+import { LakeError } from '../../errors.ts';
+import { checkCondition } from '../expressions/guard.ts';
+import { assignedRows, copiedRows, isCarriedOver } from '../rows/assignments.ts';
+import type { Origin } from '../rows/assignments.ts';
+import { applyRowChanges, IS_DELETE } from '../rows/row-changes.ts';
+import { readSetOf } from '../rows/update-and-delete.ts';
+import type { Outcome } from '../rows/update-and-delete.ts';
+import { FILE, ROW, scanFiles } from '../scan/scan.ts';
+import type { Relation } from '../session.ts';
+import { allOf, column, columnList, identifier, noRows, working } from '../sql-text.ts';
+import type { FileWriter } from '../write/file-writer.ts';
+import type { MergeClause, MergePlan } from './plan.ts';
+import { mergeFilter } from './pruning.ts';
+import { describeValues, SOURCE_ROW, stageSource } from './source.ts';
+import type { StagedSource } from './source.ts';
+
+/** The index of the clause that applies to a row, or null. */
+const CLAUSE = working('clause');
+
+export interface MergeOutcome extends Outcome {
+  readonly sourceRows: number;
+}
+
+/** Merges rows into the table that has `files`. The rows have no columns at all if the input was `[]`. */
+export async function mergeRows(
+  writer: FileWriter,
+  files: readonly AddFile[],
+  plan: MergePlan,
+  rows: Relation,
+): Promise<MergeOutcome> {
+  const { session, definition } = writer;
+  const isBare = rows.schema.length === 0;
+  const given = isBare ? { sql: noRows(definition.schema), schema: definition.schema } : rows;
+  const source = await stageSource(session, definition, given, plan.match);
+  const merge = new Merge(writer, plan, source);
+  // With nothing known of the source's columns, expressions over it cannot be checked; nor will they be run.
+  if (!isBare) await merge.checkConditions();
+  const read = await readSetOf(await mergeFilter(session, definition, plan, source), files);
+  const target = await scanFiles(session, writer, read.files, { positions: true });
+
+  const matches = source.count > 0 ? await merge.join(target) : undefined;
+  if (matches) await merge.whenMatched(matches);
+  await merge.whenNotMatchedBySource(target, matches);
+  if (matches) await merge.whenNotMatched(matches);
+  const changes = await applyRowChanges(writer, { files: read.files, ...merge.changes() });
+  return { ...changes, read, sourceRows: source.count };
+}
+
+/** Gathers, clause by clause, the queries for the rows that go and the rows that come. */
+class Merge {
+  private readonly writer: FileWriter;
+  private readonly plan: MergePlan;
+  private readonly source: StagedSource;
+  private readonly t: string;
+  private readonly s: string;
+  private readonly before: string[] = [];
+  private readonly after: string[] = [];
+
+  constructor(writer: FileWriter, plan: MergePlan, source: StagedSource) {
+    this.writer = writer;
+    this.plan = plan;
+    this.source = source;
+    this.t = identifier(plan.targetAlias);
+    this.s = identifier(plan.sourceAlias);
+  }
+
+  async checkConditions(): Promise<void> {
+    const { match, matched, notMatched } = this.plan;
+    const source = `(${this.source.sql}) AS ${this.s}`;
+    const both = `(${noRows(this.writer.definition.schema)}) AS ${this.t}, ${source}`;
+    if (match.kind === 'on') await checkCondition(this.writer.session, match.condition, both);
+    await this.check(matched, both);
+    await this.check(notMatched, source);
+  }
+
+  /** Makes a table of the matching pairs. */
+  async join(target: Relation): Promise<string> {
+    const { match, matched } = this.plan;
+    const { t, s, source } = this;
+    const equal = (key: string): string =>
+      `${column(key, t)} ${source.nullableKeys.has(key) ? 'IS NOT DISTINCT FROM' : '='} ${column(key, s)}`;
+    const on = match.kind === 'on' ? match.condition.sql : allOf(match.keys.map(equal));
+    const { table } = await this.writer.session.materialize(
+      `SELECT ${this.targetColumns(matched)}, ${s}.${SOURCE_ROW}, ${chooseClause(matched)} AS ${CLAUSE}
+       FROM (${target.sql}) AS ${t} JOIN (${source.sql}) AS ${s} ON ${on}`,
+    );
+    return table;
+  }
+
+  async whenMatched(matches: string): Promise<void> {
+    const { match, matched } = this.plan;
+    const [first] = matched;
+    if (!first) return;
+    // As in Spark, several source rows may match one target row only if all that they do is delete it.
+    const onlyDeletes = matched.length === 1 && first.action === 'delete' && !first.condition;
+    if (match.kind === 'on' && !onlyDeletes) await this.refuseAmbiguity(matches);
+    const rows =
+      match.kind === 'on' && onlyDeletes ? `(SELECT DISTINCT ON (${FILE}, ${ROW}) * FROM ${matches})` : matches;
+    const { t, s } = this;
+    await this.changeTarget(
+      matched,
+      rows,
+      `${matches} AS ${t} JOIN (${this.source.sql}) AS ${s} ON ${t}.${SOURCE_ROW} = ${s}.${SOURCE_ROW}`,
+    );
+  }
+
+  async whenNotMatchedBySource(target: Relation, matches: string | undefined): Promise<void> {
+    const clauses = this.plan.notMatchedBySource;
+    if (clauses.length === 0) return;
+    const { t } = this;
+    await this.check(clauses, `(${target.sql}) AS ${t}`);
+    const unmatched = matches ? `FROM (${target.sql}) ANTI JOIN ${matches} USING (${FILE}, ${ROW})` : target.sql;
+    const { table } = await this.writer.session.materialize(
+      `FROM (SELECT ${this.targetColumns(clauses)}, ${chooseClause(clauses)} AS ${CLAUSE} FROM (${unmatched}) AS ${t}) WHERE ${CLAUSE} IS NOT NULL`,
+    );
+    await this.changeTarget(clauses, table, `${table} AS ${t}`);
+  }
+
+  async whenNotMatched(matches: string): Promise<void> {
+    const clauses = this.plan.notMatched;
+    if (clauses.length === 0) return;
+    const { s } = this;
+    const unmatched = `FROM (${this.source.sql}) ANTI JOIN ${matches} USING (${SOURCE_ROW}) ORDER BY ${SOURCE_ROW}`;
+    const chosen = `SELECT *, ${chooseClause(clauses)} AS ${CLAUSE} FROM (${unmatched}) AS ${s}`;
+    // Each clause reads this again, and a condition must not be evaluated twice.
+    const rows = clauses.length > 1 ? (await this.writer.session.materialize(chosen)).table : `(${chosen})`;
+    await this.produce(clauses, `${rows} AS ${s}`, false);
+  }
+
+  changes(): { before?: string; after?: string } {
+    const union = (queries: string[]): string | undefined =>
+      queries.map((query) => `(${query})`).join(' UNION ALL ') || undefined;
+    return { before: union(this.before), after: union(this.after) };
+  }
+
+  private async check(clauses: readonly MergeClause[], from: string): Promise<void> {
+    for (const { condition } of clauses) if (condition) await checkCondition(this.writer.session, condition, from);
+  }
+
+  private async changeTarget(clauses: readonly MergeClause[], rows: string, from: string): Promise<void> {
+    const { definition } = this.writer;
+    const deletes = clauses.flatMap(({ action }, index) => (action === 'delete' ? [index] : []));
+    const columns = [FILE, ROW, `${CLAUSE} IN (${[-1, ...deletes].join(', ')}) AS ${IS_DELETE}`];
+    if (definition.hasChangeFeed) columns.push(columnList(definition.schema));
+    this.before.push(`SELECT ${columns.join(', ')} FROM ${rows} WHERE ${CLAUSE} IS NOT NULL`);
+    await this.produce(clauses, from, true);
+  }
+
+  private async produce(clauses: readonly MergeClause[], from: string, isUpdate: boolean): Promise<void> {
+    const { session, definition } = this.writer;
+    for (const [index, { action, assignments }] of clauses.entries()) {
+      if (action === 'delete') continue;
+      const origin: Origin = { from: `${from} WHERE ${CLAUSE} = ${index}`, alias: this.plan.targetAlias, isUpdate };
+      this.after.push(
+        assignments
+          ? await assignedRows(session, definition, assignments, origin)
+          : copiedRows(definition, this.source.schema, this.plan.sourceAlias, origin),
+      );
+    }
+  }
+
+  /** The old row's values are read only if something needs them. */
+  private targetColumns(clauses: readonly MergeClause[]): string {
+    const { definition } = this.writer;
+    const isPartial = definition.schema.some(
+      (each) => isCarriedOver(each) && !findField(this.source.schema, each.name),
+    );
+    const needed = clauses.some(
+      ({ action, assignments }) => definition.hasChangeFeed || (action === 'update' && (assignments ?? isPartial)),
+    );
+    return needed ? `${this.t}.*` : `${this.t}.${FILE}, ${this.t}.${ROW}`;
+  }
+
+  private async refuseAmbiguity(matches: string): Promise<void> {
+    const { session } = this.writer;
+    const numbers = await session.value<bigint[]>(
+      `SELECT min(${SOURCE_ROW}, 2) FROM ${matches} GROUP BY ${FILE}, ${ROW} HAVING count(*) > 1 ORDER BY 1 LIMIT 1`,
+    );
+    if (!numbers) return;
+    const { schema, sql } = this.source;
+    const text = this.plan.match.kind === 'on' ? this.plan.match.condition.text.toLowerCase() : '';
+    const compared = schema.filter(({ name }) => text.includes(name.toLowerCase()));
+    const shown = describeValues((compared.length > 0 ? compared : schema).slice(0, 8));
+    const values = await session.value<string>(`SELECT ${shown} FROM (${sql}) WHERE ${SOURCE_ROW} = ${numbers[0]}`);
+    const [first, second] = numbers.map((number) => Number(number) + 1);
+    throw new LakeError(
+      'DELTA_MULTIPLE_SOURCE_ROW_MATCHING_TARGET_ROW_IN_MERGE',
+      `The source rows ${first} and ${second} match the same target row (${values}). Send one row for each, or use keys with sequenceBy.`,
+      { row: second ?? 0 },
+    );
+  }
+}
+
+function chooseClause(clauses: readonly MergeClause[]): string {
+  const cases = clauses.map(({ condition }, index) => `WHEN ${condition?.sql ?? 'true'} THEN ${index}`);
+  return cases.length > 0 ? `CASE ${cases.join(' ')} END` : 'CAST(NULL AS INTEGER)';
+}

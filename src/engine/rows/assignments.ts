@@ -1,0 +1,118 @@
+import type { TableDefinition } from '../../delta/definition.ts';
+import { findField, isStruct, namesOf, sameName } from '../../delta/schema.ts';
+import type { Field, Schema } from '../../delta/schema.ts';
+import { invalidRequest, LakeError, listNames } from '../../errors.ts';
+import { exactCast } from '../casts/exact-cast.ts';
+import { typedRelation } from '../casts/typed-relation.ts';
+import { fieldPath } from '../expressions/column-references.ts';
+import { naming } from '../expressions/guard.ts';
+import type { UserExpression } from '../expressions/guard.ts';
+import { FILE } from '../scan/scan.ts';
+import type { Session } from '../session.ts';
+import { column, identifier, structField, working } from '../sql-text.ts';
+import { conform, generationExpression } from '../write/conform.ts';
+
+/** Column names, or dotted paths into structs, and what to set them to. */
+export type Assignments = ReadonlyMap<string, UserExpression>;
+
+/** Where new rows come from. */
+export interface Origin {
+  /** A FROM clause, with its WHERE. */
+  readonly from: string;
+  /** The table's alias. */
+  readonly alias: string;
+  /** Whether the old row is there under that alias, to keep what is not assigned. */
+  readonly isUpdate: boolean;
+}
+
+interface Resolved {
+  readonly path: readonly Field[];
+  readonly value: Field;
+}
+
+/** The table's rows after these assignments, each with its old row's FILE. Every expression is evaluated once. */
+export async function assignedRows(
+  session: Session,
+  definition: TableDefinition,
+  assignments: Assignments,
+  origin: Origin,
+): Promise<string> {
+  const paths = resolvePaths(definition.schema, [...assignments.keys()], origin.alias);
+  const expressions = [...assignments.values()];
+  const kept = keptFields(definition, origin, (each) => paths.some((path) => path.length === 1 && path[0] === each));
+  const select = [
+    ...expressions.map(({ sql }, index) => `${sql} AS ${working(`value${index}`)}`),
+    ...kept.map(({ name }) => column(name, identifier(origin.alias))),
+    fileOf(origin),
+  ];
+  const what = expressions.map((expression) => expression.what).join(', ');
+  const evaluated = await naming(what, typedRelation(session, `SELECT ${select.join(', ')} FROM ${origin.from}`));
+  const resolved = paths.map((path, index) => ({ path, value: evaluated.schema[index] as Field }));
+
+  const given = definition.schema.filter((each) => kept.includes(each) || paths.some(([top]) => top === each));
+  const values = given.map((each) => {
+    const old = kept.includes(each) ? column(each.name) : undefined;
+    return `${newValue(each, old, resolved, 0)} AS ${identifier(each.name)}`;
+  });
+  return conform(definition, { sql: `SELECT ${[...values, FILE].join(', ')} FROM (${evaluated.sql})`, schema: given }, [
+    FILE,
+  ]);
+}
+
+/** The table's rows with every column that the source has taken from it. */
+export function copiedRows(definition: TableDefinition, source: Schema, sourceAlias: string, origin: Origin): string {
+  const taken = source.filter(({ name }) => findField(definition.schema, name));
+  const kept = keptFields(definition, origin, ({ name }) => !!findField(taken, name));
+  const select = [
+    ...taken.map(({ name }) => column(name, identifier(sourceAlias))),
+    ...kept.map(({ name }) => column(name, identifier(origin.alias))),
+    fileOf(origin),
+  ];
+  return conform(definition, { sql: `SELECT ${select.join(', ')} FROM ${origin.from}`, schema: [...taken, ...kept] }, [
+    FILE,
+  ]);
+}
+
+/** A generated column is never kept, since what it is computed from may change. */
+export function isCarriedOver(each: Field): boolean {
+  return each.type !== 'void' && generationExpression(each) === undefined;
+}
+
+function keptFields(definition: TableDefinition, { isUpdate }: Origin, isReplaced: (field: Field) => boolean): Field[] {
+  return isUpdate ? definition.schema.filter((each) => isCarriedOver(each) && !isReplaced(each)) : [];
+}
+
+function fileOf({ isUpdate, alias }: Origin): string {
+  return `${isUpdate ? `${identifier(alias)}.${FILE}` : 'CAST(NULL AS BIGINT)'} AS ${FILE}`;
+}
+
+function newValue(target: Field, old: string | undefined, assignments: readonly Resolved[], depth: number): string {
+  const own = assignments.filter(({ path }) => path[depth] === target);
+  const whole = own.find(({ path }) => path.length === depth + 1);
+  if (whole) return exactCast(whole.value.name, whole.value.type, target.type, namesOf(whole.path).join('.'));
+  if (own.length === 0 || !isStruct(target.type)) return old ?? exactCast('NULL', 'void', target.type, target.name);
+  const members = target.type.fields.map((member) => {
+    return `${identifier(member.name)} := ${newValue(member, old && structField(old, member.name), own, depth + 1)}`;
+  });
+  return `struct_pack(${members.join(', ')})`;
+}
+
+function resolvePaths(schema: Schema, names: readonly string[], alias: string): Field[][] {
+  const paths = names.map((name) => {
+    const parts = [...name.matchAll(/"((?:[^"]|"")*)"|[^."]+/g)].map(
+      ([plain, quoted]) => quoted?.replaceAll('""', '"') ?? plain,
+    );
+    const unqualified = sameName(parts[0] ?? '', alias) ? fieldPath(schema, parts.slice(1)) : undefined;
+    const path = fieldPath(schema, [name]) ?? unqualified ?? fieldPath(schema, parts);
+    if (path) return path;
+    const message = `There is no column "${name}" to assign. The table has ${listNames(namesOf(schema))}.`;
+    throw new LakeError('SCHEMA_MISMATCH', message, { column: name });
+  });
+  paths.forEach((path, index) => {
+    const overlapping = paths.findIndex(
+      (other, at) => at !== index && path.every((step, depth) => other[depth] === step),
+    );
+    if (overlapping >= 0) throw invalidRequest(`"${names[index]}" and "${names[overlapping]}" assign the same column.`);
+  });
+  return paths;
+}

@@ -1,0 +1,58 @@
+import { removalOf, totalSize } from '../../delta/actions.ts';
+import type { AddFile, RemoveFile } from '../../delta/actions.ts';
+import type { TableDefinition } from '../../delta/definition.ts';
+import { PROPERTIES } from '../../delta/properties.ts';
+import { field } from '../../delta/schema.ts';
+import { FILE, ROW, scanFiles } from '../scan/scan.ts';
+import { columnList, working } from '../sql-text.ts';
+import type { FileWriter } from '../write/file-writer.ts';
+
+/** For an updated row that stays in its partition, the FILE that it came from. */
+export const HOME = working('home');
+
+/** Copies the touched files without their changed rows. Updated rows join their old neighbours, which keeps bounds tight. */
+export async function rewriteFiles(
+  writer: FileWriter,
+  touched: ReadonlyMap<number, AddFile>,
+  before: string,
+  after: string | undefined,
+): Promise<{ adds: AddFile[]; removes: RemoveFile[] }> {
+  const { session, definition } = writer;
+  const columns = columnList(definition.schema);
+  const targetSize = definition.property(PROPERTIES.targetFileSize);
+  const numbers = new Map([...touched].map(([number, file]) => [file, String(number)]));
+  const adds: AddFile[] = [];
+  for (const files of packFiles(definition, [...touched.values()], targetSize)) {
+    const values = files.map((file) => numbers.get(file) as string);
+    const scan = await scanFiles(session, writer, files, {
+      positions: true,
+      constants: [{ field: field(HOME, 'long'), values }],
+    });
+    const parts = [
+      `SELECT ${columnList(definition.schema, 'old')} FROM (${scan.sql}) AS old
+       ANTI JOIN (SELECT ${FILE}, ${ROW} FROM (${before}) WHERE ${FILE} IN (${values.join(', ')})) AS changed
+       ON old.${HOME} = changed.${FILE} AND old.${ROW} = changed.${ROW}`,
+      ...(after ? [`SELECT ${columns} FROM ${after} WHERE ${HOME} IN (${values.join(', ')})`] : []),
+    ];
+    const options = { partitionOf: files[0], mayBeLarge: totalSize(files) > 2 * targetSize };
+    adds.push(...(await writer.writeData(parts.join(' UNION ALL '), options)));
+  }
+  return { adds, removes: [...touched.values()].map((file) => removalOf(file)) };
+}
+
+/** Groups files of one partition, in order, up to a total size. */
+export function packFiles(definition: TableDefinition, files: readonly AddFile[], mostBytes: number): AddFile[][] {
+  const groups: AddFile[][] = [];
+  const open = new Map<string, { files: AddFile[]; size: number }>();
+  for (const file of files) {
+    const key = definition.partitionKey(file);
+    let group = open.get(key);
+    if (!group || group.size + file.size > mostBytes) {
+      open.set(key, (group = { files: [], size: 0 }));
+      groups.push(group.files);
+    }
+    group.files.push(file);
+    group.size += file.size;
+  }
+  return groups;
+}

@@ -1,0 +1,122 @@
+import type { AddFile, CdcFile, RemoveFile } from '../../delta/actions.ts';
+import { CHANGE_TYPE } from '../../delta/definition.ts';
+import { PROPERTIES } from '../../delta/properties.ts';
+import { liveRowCount } from '../../delta/statistics.ts';
+import { perFile } from '../scan/per-file.ts';
+import { FILE, scanFiles } from '../scan/scan.ts';
+import { allOf, column, columnList, working } from '../sql-text.ts';
+import type { FileWriter } from '../write/file-writer.ts';
+import { enforcing, rulesOf } from '../write/rules.ts';
+import { countRows } from '../write/write-rows.ts';
+import { markDeleted } from './mark-deleted.ts';
+import { HOME, rewriteFiles } from './rewrite.ts';
+
+export const IS_DELETE = working('is_delete');
+
+/** The rows that a merge, update or delete has decided to change. */
+export interface RowChanges {
+  /** What FILE counts in. */
+  readonly files: readonly AddFile[];
+  /** A query that is safe to repeat: FILE, ROW, IS_DELETE, and the old row's columns if the change feed is on. */
+  readonly before?: string;
+  /** The new rows, each with the FILE of the row that it replaces, or null. It is run once. */
+  readonly after?: string;
+  /** Files of inserted rows that are already written. */
+  readonly inserted?: readonly AddFile[];
+}
+
+export interface FileChanges {
+  readonly adds: readonly AddFile[];
+  readonly removes: readonly RemoveFile[];
+  readonly cdcs: readonly CdcFile[];
+  readonly rows: Readonly<Record<'inserted' | 'updated' | 'deleted' | 'copied', number>>;
+}
+
+/** Makes row changes into file changes. Only a file with a changed row is touched. */
+export async function applyRowChanges(writer: FileWriter, changes: RowChanges): Promise<FileChanges> {
+  const { session, definition } = writer;
+  const { files, before, inserted = [] } = changes;
+  const hits = before
+    ? await session.all<{ file: bigint; total: bigint; deleted: bigint }>(
+        `SELECT ${FILE} AS file, count(*) AS total, count(*) FILTER (${IS_DELETE}) AS deleted FROM (${before}) GROUP BY 1 ORDER BY 1`,
+      )
+    : [];
+  const touched = new Map(hits.map(({ file }) => [Number(file), files[Number(file)] as AddFile]));
+  const deleted = hits.reduce((sum, hit) => sum + Number(hit.deleted), 0);
+  const updated = hits.reduce((sum, hit) => sum + Number(hit.total), 0) - deleted;
+  const after = changes.after ? await session.materialize(checkedRows(writer, files, changes.after)) : undefined;
+  const newCount = after?.count ?? 0;
+  const mayBeLarge = (rows: number): boolean =>
+    rows * bytesPerRow(files) > 2 * definition.property(PROPERTIES.targetFileSize);
+
+  const marks = definition.writesDeletionVectors;
+  const kept =
+    before && touched.size > 0
+      ? await (marks ? markDeleted : rewriteFiles)(writer, touched, before, after?.table)
+      : undefined;
+  const staying = marks
+    ? 0
+    : Number(updated > 0 ? await session.value(`SELECT count(${HOME}) FROM ${after?.table}`) : 0);
+  const fresh =
+    newCount > staying
+      ? await writer.writeData(`FROM ${after?.table} WHERE ${marks ? 'true' : `${HOME} IS NULL`}`, {
+          mayBeLarge: mayBeLarge(newCount - staying),
+        })
+      : [];
+
+  // With inserts alone there is no need for change files: the added files say it all.
+  const hasChangeFiles = definition.hasChangeFeed && touched.size > 0;
+  const cdcs = hasChangeFiles
+    ? await writer.writeChanges(await changeRows(writer, changes, after?.table), {
+        mayBeLarge: mayBeLarge(newCount + updated + deleted),
+      })
+    : [];
+  return {
+    adds: [...(kept?.adds ?? []), ...fresh, ...inserted],
+    removes: kept?.removes ?? [],
+    cdcs,
+    rows: {
+      inserted: newCount - updated + countRows(inserted),
+      updated,
+      deleted,
+      copied: marks ? 0 : countRows(kept?.adds ?? []) - staying,
+    },
+  };
+}
+
+function checkedRows({ definition }: FileWriter, files: readonly AddFile[], after: string): string {
+  const stays = definition.partitionFields.map((each) => {
+    const old = perFile(
+      files.map((file) => definition.partitionValue(file, each)),
+      each.type,
+      FILE,
+    );
+    return `${column(each.name)} IS NOT DISTINCT FROM ${old}`;
+  });
+  const rows = enforcing(rulesOf(definition), after, definition.schema);
+  return `SELECT *, CASE WHEN ${allOf(stays)} THEN ${FILE} END AS ${HOME} FROM (${rows})`;
+}
+
+/** Once a commit has a change file, readers take all of its changes from there, inserts included. */
+async function changeRows(
+  writer: FileWriter,
+  { before, inserted = [] }: RowChanges,
+  after: string | undefined,
+): Promise<string> {
+  const columns = columnList(writer.definition.schema);
+  const parts = [`SELECT ${columns}, if(${IS_DELETE}, 'delete', 'update_preimage') AS ${CHANGE_TYPE} FROM (${before})`];
+  if (after) parts.push(`SELECT ${columns}, if(${FILE} IS NULL, 'insert', 'update_postimage') FROM ${after}`);
+  if (inserted.length > 0)
+    parts.push(`SELECT ${columns}, 'insert' FROM (${(await scanFiles(writer.session, writer, inserted)).sql})`);
+  return parts.join(' UNION ALL ');
+}
+
+/** A rough size, from the table's largest file: in small ones the footer counts for too much. */
+function bytesPerRow(files: readonly AddFile[]): number {
+  const largest = files.reduce<AddFile | undefined>(
+    (best, file) => (best && best.size >= file.size ? best : file),
+    undefined,
+  );
+  const rows = (largest && liveRowCount(largest)) ?? 0;
+  return largest && rows >= 1000 ? largest.size / rows : 64;
+}

@@ -1,0 +1,24 @@
+import type { AddFile } from '../../delta/actions.ts';
+import { liveRowCount } from '../../delta/statistics.ts';
+import type { Session } from '../session.ts';
+import { scanFiles } from './scan.ts';
+import type { TableLocation } from './scan.ts';
+
+/** From statistics where the files have them. */
+export async function countLiveRows(
+  session: Session,
+  table: TableLocation,
+  files: readonly AddFile[],
+): Promise<number> {
+  const known = files.reduce((sum, file) => sum + (liveRowCount(file) ?? 0), 0);
+  const unknown = files.filter((file) => liveRowCount(file) === undefined);
+  if (unknown.length === 0) return known;
+  return (
+    known + Number(await session.value(`SELECT count(*) FROM (${(await scanFiles(session, table, unknown)).sql})`))
+  );
+}
+
+/** The rows in a Parquet file, deleted ones included. */
+export function countStoredRows(session: Session, table: TableLocation, file: AddFile): Promise<number> {
+  return countLiveRows(session, table, [{ ...file, deletionVector: undefined }]);
+}

@@ -1,0 +1,61 @@
+import type { Readable } from 'node:stream';
+import type { FastifyRequest } from 'fastify';
+import { hasCode, invalidRequest } from '../errors.ts';
+import { receiveBody } from '../formats/body.ts';
+import type { Body } from '../formats/body.ts';
+import { openRows } from '../formats/open-rows.ts';
+import { parseOptionsJson } from '../formats/options-json.ts';
+import type { App } from './app-types.ts';
+
+/** Takes in every body alike, whatever its Content-Type claims: curl calls nearly anything a form. */
+export function addBodies(app: App): void {
+  app.decorateRequest('content', null);
+  app.decorateRequest('rowsBody', null);
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', async (request: FastifyRequest, stream: Readable): Promise<undefined> => {
+    if (request.is404) return undefined;
+    const {
+      'content-type': contentType,
+      'content-encoding': contentEncoding,
+      'content-length': length,
+    } = request.headers;
+    const headers = { contentType, contentEncoding, contentLength: length === undefined ? undefined : Number(length) };
+    const content = await receiveBody(stream, headers, app.lake);
+    request.content = content;
+    request.exchange.atEnd(() => content.dispose());
+    return undefined;
+  });
+}
+
+/** The options that the request's body holds. A body of rows is opened on the way. */
+export async function optionsInBody(request: FastifyRequest): Promise<Record<string, unknown>> {
+  const { content } = request;
+  const { body } = request.routeOptions.config;
+  if (body?.kind === 'rows') {
+    if (!content)
+      throw invalidRequest(
+        'The body is empty. Send rows, or [] for none. If it was to come from a file, check its name.',
+      );
+    request.rowsBody = await openRows(content);
+    return request.rowsBody.options;
+  }
+  if (!content?.size) return {};
+  const text = await content.text();
+  return body?.textOption !== undefined && !/^\s*\{/.test(text)
+    ? { [body.textOption]: text }
+    : parseObject(content, text);
+}
+
+function parseObject({ mediaType }: Body, text: string): Record<string, unknown> {
+  const advice = 'The body must be a JSON object of options, such as {"where": "id = 7"}.';
+  let options: unknown;
+  try {
+    options = parseOptionsJson(text);
+  } catch (error) {
+    throw hasCode(error, 'MALFORMED_INPUT') && !mediaType.endsWith('json') && !text.includes('{')
+      ? invalidRequest(advice)
+      : error;
+  }
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) throw invalidRequest(advice);
+  return options as Record<string, unknown>;
+}

@@ -1,0 +1,58 @@
+import { collectDefaultMetrics, Counter, exponentialBuckets, Gauge, Histogram, Registry } from 'prom-client';
+import type { App } from './app-types.ts';
+import { isApiRoute } from './lifecycle.ts';
+
+/** This process's figures for Prometheus. */
+export function addMetrics(app: App): void {
+  const registry = new Registry();
+  const registers = [registry];
+  const { events, engine } = app.lake;
+  app.decorate('metrics', registry);
+  collectDefaultMetrics({ register: registry });
+
+  const commits = new Counter({
+    name: 'lakeport_commits_total',
+    help: 'Versions made.',
+    labelNames: ['table', 'operation'],
+    registers,
+  });
+  const batchSizes = new Histogram({
+    name: 'lakeport_commit_batch_size',
+    help: 'Requests that share one commit.',
+    buckets: exponentialBuckets(1, 2, 12),
+    registers,
+  });
+  events.on('commit', ({ name }, _version, transactions) => {
+    commits.inc({ table: name, operation: transactions[0]?.operation });
+    batchSizes.observe(transactions.reduce((sum, { requests = 1 }) => sum + requests, 0));
+  });
+
+  const conflicts = new Counter({
+    name: 'lakeport_commit_conflicts_total',
+    help: 'Attempts that met a conflict, and were run again.',
+    labelNames: ['table', 'code'],
+    registers,
+  });
+  events.on('conflict', ({ name }, { code }) => conflicts.inc({ table: name, code }));
+
+  const latency = new Histogram({
+    name: 'lakeport_request_duration_seconds',
+    help: 'Time from a request to the end of its answer.',
+    labelNames: ['method', 'route', 'status'],
+    buckets: exponentialBuckets(0.001, 2.5, 14),
+    registers,
+  });
+  app.addHook('onResponse', (request, reply, done) => {
+    const labels = { method: request.method, route: request.routeOptions.url, status: reply.statusCode };
+    if (isApiRoute(request)) latency.observe(labels, reply.elapsedTime / 1000);
+    done();
+  });
+
+  const queries: Gauge<'state'> = new Gauge({
+    name: 'lakeport_engine_queries',
+    help: 'Engine queries that are running, or waiting for a thread.',
+    labelNames: ['state'],
+    registers,
+    collect: () => Object.entries(engine.load).forEach(([state, count]) => queries.set({ state }, count)),
+  });
+}

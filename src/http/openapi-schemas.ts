@@ -1,0 +1,39 @@
+import { ERROR_STATUS } from '../errors.ts';
+
+export function reference(name: keyof typeof SHARED_SCHEMAS): { $ref: string } {
+  return { $ref: `#/components/schemas/${name}` };
+}
+
+/** Shapes that never pass through a route's serializer, and so are only documented. */
+export const SHARED_SCHEMAS = {
+  Problem: {
+    type: 'object',
+    required: ['status', 'code', 'detail'],
+    properties: {
+      type: { type: 'string' },
+      title: { type: 'string' },
+      status: { type: 'integer' },
+      code: { type: 'string', enum: Object.keys(ERROR_STATUS) },
+      detail: { type: 'string', description: 'What is wrong, where, and what to do.' },
+      row: { type: 'integer', description: 'Counted from 1.' },
+      column: { type: 'string' },
+      version: { type: 'integer' },
+      requestId: { type: 'string' },
+    },
+  },
+  Rows: {
+    type: 'object',
+    required: ['schema', 'rows'],
+    properties: {
+      version: { type: 'integer' },
+      schema: {
+        type: 'array',
+        items: {
+          type: 'object',
+          properties: { name: { type: 'string' }, type: { type: 'string' }, nullable: { type: 'boolean' } },
+        },
+      },
+      rows: { type: 'array', items: { type: 'object' } },
+    },
+  },
+};

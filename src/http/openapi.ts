@@ -1,0 +1,78 @@
+import swagger from '@fastify/swagger';
+import swaggerUi from '@fastify/swagger-ui';
+import { VERSION } from '../version.ts';
+import type { App } from './app-types.ts';
+import { documentRoute } from './openapi-route.ts';
+import { SHARED_SCHEMAS } from './openapi-schemas.ts';
+
+/** The sections of the page, in an order in which every example works. */
+export const TAGS = {
+  tables: 'Tables',
+  write: 'Write',
+  read: 'Read',
+  sql: 'SQL',
+  consumers: 'Consumers',
+  pipelines: 'Pipelines',
+  upkeep: 'Upkeep',
+  jobs: 'Jobs',
+  cleanUp: 'Clean up',
+  service: 'Service',
+} as const;
+
+const SUMMARIES: Readonly<Record<keyof typeof TAGS, string>> = {
+  tables: 'Start here: make a table and look at it.',
+  write: 'Each call is one commit, on disk before it is answered.',
+  read: 'Rows of any version, and what changed between versions.',
+  sql: 'Queries and statements over the tables.',
+  consumers: 'Follow a table in batches, from a position that the service keeps.',
+  pipelines: 'Keep one table up to date from another, exactly once.',
+  upkeep: 'Alter, restore, compact, vacuum and convert.',
+  jobs: 'Long work that was sent with Prefer: respond-async.',
+  cleanUp: 'Remove what the examples above made.',
+  service: 'Health and metrics.',
+};
+
+const DESCRIPTION = `Delta Lake over HTTP. The tables are real Delta tables, which Spark and delta-rs open.
+
+**To try it,** open each call from top to bottom and press *Execute*: the examples build on each other, on a table
+called \`stock\`. If the service has tokens, give one under *Authorize* first.
+
+Options go in the query string (lists comma-separated, structures as JSON) or in a JSON body.
+Errors are \`application/problem+json\` with a stable \`code\`.`;
+
+export async function addOpenApi(app: App): Promise<void> {
+  await app.register(swagger, {
+    openapi: {
+      openapi: '3.1.0',
+      info: {
+        title: 'Lakeport',
+        version: VERSION,
+        description: DESCRIPTION,
+        license: { name: 'Apache-2.0', identifier: 'Apache-2.0' },
+      },
+      tags: Object.entries(TAGS).map(([key, name]) => ({ name, description: SUMMARIES[key as keyof typeof TAGS] })),
+      components: {
+        schemas: SHARED_SCHEMAS as never,
+        securitySchemes: {
+          token: {
+            type: 'http',
+            scheme: 'bearer',
+            description: 'One of LAKEPORT_TOKENS. With none set, none is needed.',
+          },
+        },
+      },
+      security: [{ token: [] }, {}],
+    },
+    transform: ({ schema, url, route }) => ({ url, schema: documentRoute(schema, url, route.config ?? {}) }),
+  });
+  await app.register(swaggerUi, {
+    routePrefix: '/docs',
+    theme: { title: 'Lakeport' },
+    uiConfig: {
+      layout: 'BaseLayout',
+      tryItOutEnabled: true,
+      displayRequestDuration: true,
+      defaultModelsExpandDepth: -1,
+    },
+  });
+}

@@ -1,0 +1,5 @@
+#!/usr/bin/env node
+// Queries and file calls share libuv's threads. Their number is fixed at first use, and loading an ES module is
+// such a use, so this entry point is CommonJS.
+process.env.UV_THREADPOOL_SIZE ??= '24';
+void import('./main.ts').then(({ main }) => main(process.argv.slice(2)));

@@ -1,0 +1,59 @@
+import { isDeepStrictEqual } from 'node:util';
+import { withoutTableMetadata } from '../delta/column-mapping.ts';
+import type { TableDefinition } from '../delta/definition.ts';
+import { PROPERTIES } from '../delta/properties.ts';
+import type { Schema } from '../delta/schema.ts';
+import { LakeError } from '../errors.ts';
+import type { Context } from './context.ts';
+import type { CommitOptions, CommitResult } from './replay.ts';
+import { newTable } from './table-design.ts';
+import type { TableOptions } from './table-design.ts';
+import { transact } from './transact.ts';
+
+export interface CreateOptions extends TableOptions, CommitOptions {
+  readonly schema: Schema;
+}
+
+/** Creates an empty table, or finds that it exists with this very definition. */
+export async function createTable(
+  context: Context,
+  name: string,
+  options: CreateOptions,
+): Promise<CommitResult & { created: boolean }> {
+  let created = false;
+  const result = await transact(context, name, options, {
+    name: 'CREATE TABLE',
+    plan: ({ snapshot }) => {
+      const wanted = newTable(options.schema, options, context.lake.limits);
+      const difference = snapshot && firstDifference(wanted, snapshot.definition);
+      if (difference) {
+        const message = `The table "${name}" exists, and differs in its ${difference}. Change it with PATCH, or drop it first.`;
+        throw new LakeError('DELTA_TABLE_ALREADY_EXISTS', message, { table: name });
+      }
+      created = !snapshot;
+      const parameters = {
+        isManaged: 'false',
+        partitionBy: JSON.stringify(wanted.metadata.partitionColumns),
+        properties: JSON.stringify(wanted.metadata.configuration),
+      };
+      return Promise.resolve({ definition: snapshot?.definition ?? wanted, parameters, metrics: {} });
+    },
+  });
+  return { ...result, created: created && !result.replayed };
+}
+
+function firstDifference(wanted: TableDefinition, actual: TableDefinition): string | undefined {
+  const { maxColumnId, inCommitTimestampsSince, inCommitTimestampsSinceTime } = PROPERTIES;
+  const bookkeeping = [maxColumnId.key, inCommitTimestampsSince.key, inCommitTimestampsSinceTime.key];
+  const aspects = (definition: TableDefinition): Record<string, unknown> => ({
+    schema: withoutTableMetadata(definition.schema),
+    partitioning: definition.metadata.partitionColumns,
+    'primary key': definition.primaryKey,
+    constraints: definition.constraints,
+    properties: Object.fromEntries(
+      Object.entries(definition.metadata.configuration).filter(([key]) => !bookkeeping.includes(key)),
+    ),
+  });
+  const [ours, theirs] = [aspects(wanted), aspects(actual)];
+  return Object.keys(ours).find((aspect) => !isDeepStrictEqual(ours[aspect], theirs[aspect]));
+}

@@ -1,0 +1,115 @@
+import { EventEmitter } from 'node:events';
+import { join } from 'node:path';
+import pLimit from 'p-limit';
+import type { LimitFunction } from 'p-limit';
+import type { BaseLogger } from 'pino';
+import { Committer } from '../delta/committer.ts';
+import type { Conflict } from '../delta/conflicts.ts';
+import { LogReader } from '../delta/log-reader.ts';
+import { TableLog } from '../delta/table-log.ts';
+import type { Transaction } from '../delta/transaction.ts';
+import { Turns } from '../delta/turns.ts';
+import { checkpointCodec } from '../engine/checkpoint-codec.ts';
+import { Engine } from '../engine/engine.ts';
+import type { Limits } from '../limits.ts';
+import type { FileSystem } from '../storage/file-system.ts';
+import { Scratch } from '../storage/scratch.ts';
+import { Volume } from '../storage/volume.ts';
+import { assertName } from './names.ts';
+
+export interface LakeOptions {
+  readonly dataDir: string;
+  readonly limits: Limits;
+  readonly engineMemory?: number;
+  readonly logger: BaseLogger;
+  readonly fileSystem?: FileSystem;
+}
+
+/** This process's handle on a table's name, whether or not a table has it. Two handles on one name are as safe as two replicas. */
+export interface Table {
+  readonly name: string;
+  readonly directory: string;
+  readonly log: TableLog;
+  readonly committer: Committer;
+  readonly turns: Turns;
+  /** Writes that read the table go one at a time, as they would only conflict with each other. */
+  readonly exclusive: LimitFunction;
+}
+
+/** What this process has done. Other replicas' commits show only on the volume. */
+interface LakeEvents {
+  commit: [table: Table, version: number, transactions: readonly Transaction[]];
+  conflict: [table: Table, conflict: Conflict];
+  checkpoint: [table: Table, version: number];
+}
+
+const MOST_TABLES_CACHED = 512;
+
+/** A volume and the engine that works on it. */
+export class Lake {
+  readonly volume: Volume;
+  readonly scratch: Scratch;
+  readonly engine: Engine;
+  readonly limits: Limits;
+  readonly logger: BaseLogger;
+  readonly events = new EventEmitter<LakeEvents>().setMaxListeners(0);
+  private readonly tables = new Map<string, Table>();
+  private probe: Promise<void> | undefined;
+
+  private constructor(volume: Volume, scratch: Scratch, engine: Engine, options: LakeOptions) {
+    this.volume = volume;
+    this.scratch = scratch;
+    this.engine = engine;
+    this.limits = options.limits;
+    this.logger = options.logger;
+  }
+
+  static async open(options: LakeOptions): Promise<Lake> {
+    const volume = await Volume.open(options.dataDir, options.fileSystem);
+    const scratch = await Scratch.open(volume);
+    try {
+      await volume.probe(scratch.directory);
+      const engine = await Engine.start({ volume, scratch, limits: options.limits, memoryBytes: options.engineMemory });
+      return new Lake(volume, scratch, engine, options);
+    } catch (error) {
+      await scratch.close();
+      throw error;
+    }
+  }
+
+  table(name: string): Table {
+    const table = this.tables.get(name) ?? this.newTable(name);
+    // Moved to the end, so that the first is the one unused for longest.
+    this.tables.delete(name);
+    this.tables.set(name, table);
+    if (this.tables.size > MOST_TABLES_CACHED) this.tables.delete(this.tables.keys().next().value as string);
+    return table;
+  }
+
+  /** Fails unless the volume can take a commit now. Callers at one time share one probe. */
+  checkVolume(): Promise<void> {
+    return (this.probe ??= this.volume.probe(this.scratch.directory).finally(() => (this.probe = undefined)));
+  }
+
+  async close(): Promise<void> {
+    await this.engine.close();
+    await this.scratch.close();
+  }
+
+  private newTable(name: string): Table {
+    assertName(name, 'table');
+    const directory = join(this.volume.root, name);
+    const log = new TableLog(name, new LogReader(this.volume, checkpointCodec(this.engine), directory));
+    const table: Table = {
+      name,
+      directory,
+      log,
+      committer: new Committer(log, (version, transactions) =>
+        this.events.emit('commit', table, version, transactions),
+      ),
+      turns: new Turns(this.volume, join(this.volume.stateDirectory, 'turns', name)),
+      exclusive: pLimit(1),
+    };
+    return table;
+  }
+}

@@ -1,0 +1,65 @@
+import { fieldsNamed } from '../delta/define.ts';
+import { naming, parseExpression, parseOrderBy } from '../engine/expressions/guard.ts';
+import { scanFiles } from '../engine/scan/scan.ts';
+import { filterFor } from '../engine/scan/row-filter.ts';
+import type { Relation, Session } from '../engine/session.ts';
+import { columnList, identifier } from '../engine/sql-text.ts';
+import type { Context } from './context.ts';
+import { assertFilesRemain, snapshotAsOf } from './time-travel.ts';
+import type { AsOf } from './time-travel.ts';
+
+export interface ReadOptions extends AsOf {
+  readonly columns?: readonly string[];
+  readonly where?: string;
+  readonly orderBy?: string;
+  readonly limit?: number;
+  readonly offset?: number;
+}
+
+/** Rows that are ready to be run in `session`, which stays open until the consumer is done. */
+export interface Rows {
+  readonly session: Session;
+  readonly relation: Relation;
+  /** The version read or, for changes, the last one covered. */
+  readonly version: number;
+}
+
+export type RowsConsumer<T = void> = (rows: Rows) => Promise<T>;
+
+export async function readRows<T>(
+  { lake, signal }: Context,
+  name: string,
+  options: ReadOptions,
+  consume: RowsConsumer<T>,
+): Promise<T> {
+  const table = lake.table(name);
+  const head = await table.log.requireHead();
+  const snapshot = await snapshotAsOf(table, head, options);
+  const { version, definition } = snapshot;
+  const schema = options.columns ? fieldsNamed(definition.schema, options.columns, 'columns') : definition.schema;
+
+  return lake.engine.withSession(
+    async (session) => {
+      const where = options.where === undefined ? undefined : await parseExpression(session, options.where, 'where');
+      const order = options.orderBy === undefined ? undefined : await parseOrderBy(session, options.orderBy);
+      const files = await (await filterFor(session, snapshot, { alias: name, where }))(snapshot.files);
+      const removedSince = snapshot === head.snapshot ? [] : files.filter((file) => !head.snapshot.find(file));
+      await assertFilesRemain(
+        table,
+        removedSince.map((file) => ({ version, file })),
+      );
+
+      const clauses = [
+        `SELECT ${columnList(schema)} FROM (${(await scanFiles(session, snapshot, files)).sql}) AS ${identifier(name)}`,
+        where && `WHERE ${where.sql}`,
+        order && `ORDER BY ${order}`,
+        options.limit !== undefined && `LIMIT ${options.limit}`,
+        options.offset !== undefined && `OFFSET ${options.offset}`,
+      ];
+      const sql = clauses.filter(Boolean).join(' ');
+      if (order) await naming('orderBy', session.describe(sql));
+      return consume({ session, relation: { sql, schema }, version });
+    },
+    { signal },
+  );
+}

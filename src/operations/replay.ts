@@ -1,0 +1,65 @@
+import { REPLIES } from '../delta/commit-actions.ts';
+import type { Snapshot } from '../delta/snapshot.ts';
+import type { Metrics, Receipt } from '../delta/transaction.ts';
+import { invalidRequest, LakeError } from '../errors.ts';
+import type { Table } from './lake.ts';
+
+/** What every commit takes. */
+export interface CommitOptions {
+  /** -1 expects that there is no table yet. */
+  readonly expectedVersion?: number;
+  readonly userMetadata?: string;
+  readonly txnAppId?: string;
+  readonly txnVersion?: bigint;
+  /** From `idempotencyAppId`. */
+  readonly idempotencyId?: string;
+}
+
+export interface CommitResult {
+  readonly version: number;
+  readonly operation: string;
+  readonly metrics: Metrics;
+  readonly replayed?: true;
+}
+
+export function receiptsFor({ txnAppId, txnVersion, idempotencyId }: CommitOptions, metrics: Metrics): Receipt[] {
+  const receipts: Receipt[] = [];
+  if (txnAppId !== undefined) receipts.push({ appId: txnAppId, version: txnVersion });
+  if (idempotencyId !== undefined) receipts.push({ appId: idempotencyId, metrics });
+  return receipts;
+}
+
+export function checkCommitOptions({ txnAppId, txnVersion }: CommitOptions): void {
+  if ((txnAppId === undefined) !== (txnVersion === undefined))
+    throw invalidRequest('txnAppId and txnVersion go together.');
+}
+
+export function isRepeat(snapshot: Snapshot, { txnAppId, txnVersion, idempotencyId }: CommitOptions): boolean {
+  if (idempotencyId !== undefined && snapshot.txn(idempotencyId)) return true;
+  const last = txnAppId === undefined ? undefined : snapshot.txn(txnAppId);
+  return last !== undefined && txnVersion !== undefined && txnVersion <= last.version;
+}
+
+/** The answer to a request for which `isRepeat` holds: the first one's, if it had a key, or else the current version. */
+export async function answerRepeat(
+  table: Table,
+  snapshot: Snapshot,
+  options: CommitOptions,
+  operation: string,
+): Promise<CommitResult> {
+  const { reader } = table.log;
+  const first = options.idempotencyId === undefined ? undefined : snapshot.txn(options.idempotencyId);
+  if (first && first.appId !== options.idempotencyId) {
+    throw new LakeError(
+      'IDEMPOTENCY_KEY_REUSED',
+      `This Idempotency-Key came with a different request in version ${first.version}. Use a new key for each write.`,
+      { version: Number(first.version) },
+    );
+  }
+  // The first request's process may have died between its link and its sync, and this answer promises durability.
+  await reader.volume.fs.sync(reader.logDirectory);
+  if (!first) return { version: snapshot.version, operation, metrics: {}, replayed: true };
+  const version = Number(first.version);
+  const replies = (await reader.commit(version))?.commitInfo?.[REPLIES] as Record<string, Metrics> | undefined;
+  return { version, operation, metrics: replies?.[first.appId] ?? {}, replayed: true };
+}

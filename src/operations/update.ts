@@ -1,0 +1,32 @@
+import type { StringMap } from '../delta/actions.ts';
+import { parseExpression } from '../engine/expressions/guard.ts';
+import { updateRows } from '../engine/rows/update-and-delete.ts';
+import { invalidRequest } from '../errors.ts';
+import type { Context } from './context.ts';
+import { parseAssignments, predicateParameter } from './expressions.ts';
+import type { ExpressionOptions } from './expressions.ts';
+import { rewriteMetrics } from './metrics.ts';
+import type { CommitOptions, CommitResult } from './replay.ts';
+import { existing, transact } from './transact.ts';
+
+export interface UpdateOptions extends CommitOptions, ExpressionOptions {
+  readonly set: StringMap;
+  /** Every row by default. */
+  readonly where?: string;
+}
+
+export async function update(context: Context, name: string, options: UpdateOptions): Promise<CommitResult> {
+  if (Object.keys(options.set).length === 0) throw invalidRequest('set must name a column, as in {"qty": "qty + 1"}.');
+  const { parse = parseExpression, targetAlias: alias = name } = options;
+  return transact(context, name, options, {
+    name: 'UPDATE',
+    plan: async (attempt) => {
+      const { definition, files } = existing(attempt);
+      const where = options.where === undefined ? undefined : await parse(attempt.session, options.where, 'where');
+      const assignments = await parseAssignments(attempt.session, parse, options.set, 'set');
+      const outcome = await updateRows(attempt.writer(definition), files, { alias, where }, assignments);
+      const metrics = { numUpdatedRows: outcome.rows.updated, ...rewriteMetrics(outcome) };
+      return { ...outcome, definition, parameters: { predicate: predicateParameter(options.where) }, metrics };
+    },
+  });
+}

@@ -1,0 +1,166 @@
+import { removalOf, totalSize } from '../delta/actions.ts';
+import type { AddFile } from '../delta/actions.ts';
+import type { TableDefinition } from '../delta/definition.ts';
+import { compareSchemas, refuseMisfits, refuseUnknownColumns, withNewFields } from '../delta/schema-evolution.ts';
+import type { Schema } from '../delta/schema.ts';
+import { readsWholeTable } from '../delta/transaction.ts';
+import type { Change } from '../delta/transaction.ts';
+import { parseExpression } from '../engine/expressions/guard.ts';
+import type { RowSource, SourceRows } from '../engine/row-source.ts';
+import { deleteRows, readSetOf } from '../engine/rows/update-and-delete.ts';
+import { filterFor } from '../engine/scan/row-filter.ts';
+import { samePartitionsAs } from '../engine/scan/same-partitions.ts';
+import type { FileWriter } from '../engine/write/file-writer.ts';
+import type { Rule } from '../engine/write/rules.ts';
+import { writeRows } from '../engine/write/write-rows.ts';
+import { invalidRequest } from '../errors.ts';
+import { appendInBatch } from './append-batch.ts';
+import { requireRole } from './context.ts';
+import type { Context } from './context.ts';
+import { predicateParameter } from './expressions.ts';
+import { rewriteMetrics, writeMetrics, writeParameters } from './metrics.ts';
+import type { CommitOptions, CommitResult } from './replay.ts';
+import { assertOptionsHold, newTable, replacedTable, withSchema } from './table-design.ts';
+import type { TableOptions } from './table-design.ts';
+import { transact } from './transact.ts';
+import type { Attempt } from './transact.ts';
+
+export interface AppendOptions extends TableOptions, CommitOptions {
+  /** The schema that the rows were declared with. A new table takes it, NOT NULL included. */
+  readonly schema?: Schema;
+  readonly mergeSchema?: boolean;
+}
+
+export interface OverwriteOptions extends AppendOptions {
+  readonly overwriteSchema?: boolean;
+  readonly replaceWhere?: string;
+  readonly partitionOverwriteMode?: 'static' | 'dynamic';
+}
+
+type Plan = Omit<Change, 'operation'>;
+
+export async function append(
+  context: Context,
+  name: string,
+  source: RowSource,
+  options: AppendOptions,
+): Promise<CommitResult> {
+  requireRole(context, 'write', 'change a table');
+  const batched = await appendInBatch(context.lake, name, source, options);
+  if (batched) return batched;
+  return transact(context, name, options, {
+    name: 'WRITE',
+    isConcurrent: true,
+    plan: async (attempt) => {
+      const { writer, adds } = await writeSource(attempt, source, options);
+      const { definition } = writer;
+      // Rows that were computed from the table itself are no blind append.
+      const read = source.tablesRead?.has(definition.id) ? readsWholeTable(attempt.snapshot) : undefined;
+      return { definition, adds, read, parameters: writeParameters('Append', definition), metrics: writeMetrics(adds) };
+    },
+  });
+}
+
+export async function overwrite(
+  context: Context,
+  name: string,
+  source: RowSource,
+  options: OverwriteOptions,
+): Promise<CommitResult> {
+  const { overwriteSchema, replaceWhere } = options;
+  const isDynamic = options.partitionOverwriteMode === 'dynamic';
+  if ([overwriteSchema, replaceWhere !== undefined, isDynamic].filter(Boolean).length > 1) {
+    throw invalidRequest('Choose one of overwriteSchema, replaceWhere and partitionOverwriteMode=dynamic.');
+  }
+  return transact(context, name, options, {
+    name: 'WRITE',
+    plan: async (attempt) => {
+      const plan =
+        replaceWhere === undefined
+          ? await replaceFiles(attempt, source, options, isDynamic)
+          : await replaceRows(attempt, source, options, replaceWhere);
+      return source.tablesRead?.has(plan.definition.id) ? { ...plan, read: readsWholeTable(attempt.snapshot) } : plan;
+    },
+  });
+}
+
+/** Replaces every file or, if dynamic, those of the partitions that get new rows. */
+async function replaceFiles(
+  attempt: Attempt,
+  source: RowSource,
+  options: OverwriteOptions,
+  isDynamic: boolean,
+): Promise<Plan> {
+  const { writer, adds } = await writeSource(attempt, source, options);
+  const { definition } = writer;
+  const read = isDynamic
+    ? await readSetOf(samePartitionsAs(writer.session, definition, adds), attempt.snapshot?.files ?? [])
+    : readsWholeTable(attempt.snapshot);
+  return {
+    definition,
+    adds,
+    removes: read.files.map((file) => removalOf(file)),
+    read,
+    parameters: {
+      ...writeParameters('Overwrite', definition),
+      ...(isDynamic ? { isDynamicPartitionOverwrite: 'true' } : {}),
+    },
+    metrics: { ...writeMetrics(adds), numRemovedFiles: read.files.length, numRemovedBytes: totalSize(read.files) },
+  };
+}
+
+async function replaceRows(
+  attempt: Attempt,
+  source: RowSource,
+  options: OverwriteOptions,
+  condition: string,
+): Promise<Plan> {
+  const { session, snapshot, table } = attempt;
+  const filter = { alias: table.name, where: await parseExpression(session, condition, 'replaceWhere') };
+  const rule: Rule = {
+    broken: `${filter.where.sql} IS NOT TRUE`,
+    code: 'DELTA_REPLACE_WHERE_MISMATCH',
+    message: `does not meet replaceWhere (${condition}), as every new row must`,
+  };
+  const { writer, adds } = await writeSource(attempt, source, options, async (target) => {
+    await filterFor(session, target, filter);
+    return [rule];
+  });
+  const { definition } = writer;
+  const outcome = await deleteRows(writer, snapshot?.files ?? [], filter, adds);
+  return {
+    ...outcome,
+    definition,
+    parameters: { ...writeParameters('Overwrite', definition), predicate: predicateParameter(condition) },
+    metrics: { ...writeMetrics(adds), numDeletedRows: outcome.rows.deleted, ...rewriteMetrics(outcome) },
+  };
+}
+
+function writeSource(
+  attempt: Attempt,
+  source: RowSource,
+  options: OverwriteOptions,
+  extraRules?: (writer: FileWriter) => Promise<Rule[]>,
+): Promise<{ writer: FileWriter; adds: AddFile[] }> {
+  const expected = options.overwriteSchema ? undefined : attempt.snapshot?.definition.schema;
+  return source.read(attempt.session, expected, async (rows) => {
+    const writer = attempt.writer(definitionFor(attempt, rows, options));
+    const rules = await extraRules?.(writer);
+    return { writer, adds: rows.schema.length === 0 ? [] : await writeRows(writer, rows, rules, attempt.table.name) };
+  });
+}
+
+/** The table as it must be to take these rows: new, replaced, extended, or as it is. */
+function definitionFor({ snapshot, session }: Attempt, rows: SourceRows, options: OverwriteOptions): TableDefinition {
+  const { limits } = session;
+  if (!snapshot) return newTable(options.schema ?? rows.schema, options, limits);
+  const { definition } = snapshot;
+  if (options.overwriteSchema) return replacedTable(definition, options.schema ?? rows.schema, options, limits);
+  assertOptionsHold(definition, options);
+  const { unknown, misfits } = compareSchemas(rows.schema, definition.schema);
+  refuseMisfits(misfits);
+  if (!options.mergeSchema) refuseUnknownColumns(unknown, definition.schema);
+  return unknown.length > 0
+    ? withSchema(definition, withNewFields(definition.schema, rows.schema), limits)
+    : definition;
+}

@@ -1,0 +1,44 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+import { client } from './app.ts';
+
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+const children = new Set();
+process.on('exit', () => children.forEach((child) => child.kill('SIGKILL')));
+
+/** Runs the `lakeport` command from the source. */
+export function spawnLakeport(args, env = {}) {
+  const child = spawn(process.execPath, ['--import', 'tsx', 'src/lakeport.cts', ...args], {
+    cwd: ROOT,
+    env: { ...process.env, ...env },
+  });
+  children.add(child);
+  child.once('exit', () => children.delete(child));
+  return child;
+}
+
+/** The service as a process of its own on a free loopback port, for tests that kill it or need real parallelism. */
+export async function startProcess(dataDir, env = {}) {
+  const child = spawnLakeport(['--data-dir', dataDir, '--port', '0'], env);
+  const exited = once(child, 'exit');
+  child.stderr.pipe(process.stderr);
+  const url = await new Promise((resolve, reject) => {
+    createInterface({ input: child.stdout }).on('line', (line) => {
+      if (/"level":[56]0/.test(line)) console.error(line);
+      const address = /serves .* at (http:[^;]+);/.exec(line)?.[1];
+      if (address) resolve(address);
+    });
+    exited.then(() => reject(new Error('the service ended before it listened')));
+  });
+  return {
+    ...client(url),
+    dataDir,
+    /** Gives the exit code. */
+    async kill(signal = 'SIGKILL') {
+      child.kill(signal);
+      return (await exited)[0];
+    },
+  };
+}
