@@ -83,6 +83,10 @@ const SETTINGS = {
   maxQueuedRequests: whole('The most requests in progress or waiting.', DEFAULT_LIMITS.maxQueuedRequests),
   maxOpenStreams: whole('The most long polls and event streams.', DEFAULT_LIMITS.maxOpenStreams),
   commitRetrySeconds: whole('How long a write that meets conflicts is tried again.', DEFAULT_LIMITS.commitRetrySeconds),
+  backgroundUpkeep: flag('Compact small files and clean up the log behind the writes.', true),
+  sparkUrl: text('A Spark Connect server, sc://host:port, for engine=spark.', undefined),
+  sparkDataDir: text("The volume's path as Spark sees it. By default the same as here.", undefined),
+  sparkThresholdBytes: size('Work on at least this much data goes to Spark unasked. By default none does.', undefined),
   shutdownSeconds: whole('How long requests may take to finish after SIGTERM.', 25),
 } satisfies Record<string, Setting<unknown>>;
 
@@ -147,7 +151,8 @@ function isLoopback(host: string): boolean {
 
 export function helpText(): string {
   const lines = ENTRIES.map(([name, { help, fallback }]) => {
-    const shown = typeof fallback === 'string' || typeof fallback === 'number' ? ` Default: ${fallback}.` : '';
+    const shown =
+      typeof fallback === 'string' || typeof fallback === 'number' || fallback === true ? ` Default: ${fallback}.` : '';
     return `  ${`--${flagName(name)}`.padEnd(26)}${variableName(name)}\n      ${help}${shown}`;
   });
   return [

@@ -114,8 +114,12 @@ export class Session {
   /** A scratch path whose file is removed when the session ends. */
   newScratchPath(extension: string): string {
     const path = this.scratch.newPath(extension);
-    this.scratchFiles.push(path);
+    this.discardAtEnd(path);
     return path;
+  }
+
+  discardAtEnd(path: string): void {
+    this.scratchFiles.push(path);
   }
 
   async close(): Promise<void> {

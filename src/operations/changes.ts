@@ -49,8 +49,10 @@ export async function readChanges<T>(
   const table = lake.table(name);
   const head = await table.log.requireHead();
   const range = await resolveRange(head, options);
-  const read = async (session: Session): Promise<T> =>
-    consume({ session, relation: await changesIn(session, table, head, range, options), version: range.last });
+  const read = async (session: Session): Promise<T> => {
+    await lake.holds.keep(session, name, range.first - 1);
+    return consume({ session, relation: await changesIn(session, table, head, range, options), version: range.last });
+  };
   return lake.engine.withSession(read, { signal });
 }
 

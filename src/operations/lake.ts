@@ -15,6 +15,7 @@ import type { Limits } from '../limits.ts';
 import type { FileSystem } from '../storage/file-system.ts';
 import { Scratch } from '../storage/scratch.ts';
 import { Volume } from '../storage/volume.ts';
+import { Holds } from './holds.ts';
 import { assertName } from './names.ts';
 
 export interface LakeOptions {
@@ -50,6 +51,7 @@ export class Lake {
   readonly volume: Volume;
   readonly scratch: Scratch;
   readonly engine: Engine;
+  readonly holds: Holds;
   readonly limits: Limits;
   readonly logger: BaseLogger;
   readonly events = new EventEmitter<LakeEvents>().setMaxListeners(0);
@@ -60,6 +62,7 @@ export class Lake {
     this.volume = volume;
     this.scratch = scratch;
     this.engine = engine;
+    this.holds = new Holds(volume, scratch);
     this.limits = options.limits;
     this.logger = options.logger;
   }

@@ -40,6 +40,7 @@ export async function readRows<T>(
 
   return lake.engine.withSession(
     async (session) => {
+      await lake.holds.keep(session, name, version);
       const where = options.where === undefined ? undefined : await parseExpression(session, options.where, 'where');
       const order = options.orderBy === undefined ? undefined : await parseOrderBy(session, options.orderBy);
       const files = await (await filterFor(session, snapshot, { alias: name, where }))(snapshot.files);

@@ -117,6 +117,7 @@ class Write {
     try {
       const result = await lake.engine.withSession(
         async (session) => {
+          await lake.holds.keep(session, table.name, snapshot?.version ?? -1);
           const writer = (definition: TableDefinition): FileWriter => new FileWriter(session, definition, newFiles);
           const change = await operation.plan({ table, head, snapshot, session, writer });
           return this.commit({

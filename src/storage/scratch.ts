@@ -34,6 +34,15 @@ export class Scratch {
     return this.volume.discard(path);
   }
 
+  /** What is in the scratch folders of all the processes on the volume. */
+  async namesInEveryProcess(): Promise<string[]> {
+    const root = scratchRoot(this.volume);
+    const listings = await Promise.all(
+      (await this.volume.list(root)).map(({ name }) => this.volume.list(join(root, name))),
+    );
+    return listings.flat().map(({ name }) => name);
+  }
+
   async close(): Promise<void> {
     clearInterval(this.heartbeat);
     await this.volume.discardTree(this.directory);
