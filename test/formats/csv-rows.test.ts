@@ -134,6 +134,17 @@ test('a plain file goes to the engine as it is, with any usual line end', async 
   }
 });
 
+test('a plain file with a byte-order mark keeps its first row, with or without a header', async () => {
+  const lines = manyLines((id) => `"n${id}",${id}`);
+  for (const [head, header] of [
+    ['"name",id\n', undefined],
+    ['', false],
+  ]) {
+    const { rows, direct } = await read(`\ufeff${head}${lines}`, { header, table: 'name:string,id:long' });
+    assert.deepEqual([direct, rows.length, rows[0]], [true, 30_000, { name: 'n0', id: 0 }]);
+  }
+});
+
 test('the last row of a large file can still settle the order of day and month, or change a type', async () => {
   const { types, rows } = await read(`day,n\n${manyLines(() => '1/2/24,1.50')}12/31/24,x\n`);
   assert.deepEqual([types, rows[0]], ['day:date,n:string', { day: '2024-01-02', n: '1.50' }]);

@@ -22,24 +22,16 @@ export interface CsvSyntax {
 export function parseRecord(cursor: Cursor, { delimiter, padded }: CsvSyntax): CsvRecord {
   const { text, ended } = cursor;
   const separator = delimiter.charCodeAt(0);
-  const endsCell = (at: number): boolean => {
-    const code = text.charCodeAt(at);
-    return code === separator || code === 10 || code === 13 || at >= text.length;
-  };
-  const pastSpaces = (at: number): number => {
-    while (separator !== 32 && text.charCodeAt(at) === 32) at++;
-    return at;
-  };
   const cells: Cell[] = [];
   let quoted = 0;
   let at = cursor.position;
   do {
-    const first = pastSpaces(at);
+    const first = pastSpaces(text, at, separator);
     if (text[first] === '"') {
       const close = closingQuote(text, first);
       if (close < 0 && !ended) throw INCOMPLETE;
-      const after = pastSpaces(close + 1);
-      if (close >= 0 && endsCell(after)) {
+      const after = pastSpaces(text, close + 1, separator);
+      if (close >= 0 && endsCell(text, after, separator)) {
         cells.push(text.slice(first + 1, close).replaceAll('""', '"'));
         quoted++;
         at = after;
@@ -49,7 +41,7 @@ export function parseRecord(cursor: Cursor, { delimiter, padded }: CsvSyntax): C
       if (first === at && (delimiter !== '\t' || close < 0)) throw badQuote(close < 0, text.slice(first, first + 40));
     }
     const start = padded ? first : at;
-    for (at = first; !endsCell(at);) at++;
+    for (at = first; !endsCell(text, at, separator);) at++;
     cells.push(at > start ? text.slice(start, at) : null);
   } while (text.charCodeAt(at++) === separator);
 
@@ -66,6 +58,17 @@ export function isBlank({ cells, quoted }: CsvRecord): boolean {
 
 export function isFilled(cell: Cell | undefined): cell is string {
   return cell != null && cell.trim() !== '';
+}
+
+function endsCell(text: string, at: number, separator: number): boolean {
+  const code = at < text.length ? text.charCodeAt(at) : 10;
+  return code === separator || code === 10 || code === 13;
+}
+
+function pastSpaces(text: string, start: number, separator: number): number {
+  let at = start;
+  while (separator !== 32 && text.charCodeAt(at) === 32) at++;
+  return at;
 }
 
 function closingQuote(text: string, opening: number): number {

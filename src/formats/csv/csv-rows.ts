@@ -5,7 +5,7 @@ import { LakeError } from '../../errors.ts';
 import type { Body } from '../body.ts';
 import type { JsonValue } from '../json/json-parser.ts';
 import type { ReadOptions } from '../read-options.ts';
-import { isBareUtf8 } from '../text/decode.ts';
+import { isUtf8Text } from '../text/decode.ts';
 import type { TextRows } from '../text/read-text-rows.ts';
 import { skipMatch } from '../text/row-walk.ts';
 import type { RowVisitor } from '../text/row-walk.ts';
@@ -126,7 +126,7 @@ export class CsvRows implements TextRows<CsvRecord> {
     const { layout, options } = this;
     const headerIsPlain =
       layout.start === 0 && !options.skipRows && !layout.top.cells.some((cell) => /["\r\n]/.test(cell ?? ''));
-    if (!this.onlyPlainLines || !headerIsPlain || !isBareUtf8(this.body, options.encoding)) return undefined;
+    if (!this.onlyPlainLines || !headerIsPlain || !isUtf8Text(this.body, options.encoding)) return undefined;
     const names = this.members.map((member) => member?.name);
     return directCsv(path, names, schema, layout, options.header !== false);
   }

@@ -1,5 +1,5 @@
 import type { PrimitiveType } from '../../delta/schema.ts';
-import { numberPattern, timePattern } from '../values/plain-patterns.ts';
+import { escapePattern, numberPattern, timePattern } from '../values/plain-patterns.ts';
 import type { Members, Shape } from '../values/shape.ts';
 
 const CHARACTERS = String.raw`[^"\\\x00-\x1f\ud800-\udfff]*`;
@@ -7,10 +7,18 @@ const ESCAPE = String.raw`\\["\\/bfnrt]|\\u(?![dD][89a-fA-F])[\da-fA-F]{4}`;
 const PAIR = String.raw`[\ud800-\udbff][\udc00-\udfff]|\\u[dD][89abAB][\da-fA-F]{2}\\u[dD][c-fC-F][\da-fA-F]{2}`;
 const STRING = `"${CHARACTERS}(?:(?:${ESCAPE}|${PAIR})${CHARACTERS})*"`;
 
+/** Matches a row. The usual one, compact and with every column, is tried first, as that takes half the time. */
+export function rowPattern(columns: Members, gap: string): string {
+  const any = objectPattern(columns, gap);
+  if (any.length > 20_000) return any;
+  const each = columns.inOrder.map(({ key, shape }) => `${escapePattern(key)}: ?${valuePattern(shape, gap)}`);
+  return `\\{${each.join(', ?')}\\}|${any}`;
+}
+
 /** Matches an object with some of these members, in their order, each plainly of its type. `gap` is white space. */
-export function objectPattern(members: Members, gap: string): string {
+function objectPattern(members: Members, gap: string): string {
   const each = members.inOrder.map(({ key, shape }) => {
-    const name = key.replaceAll(/[$()*+.?[\\\]^{|}]/g, '\\$&');
+    const name = escapePattern(key);
     return `(?:${name}${gap}:${gap}${valuePattern(shape, gap)}${gap}(?:,${gap}(?=")|(?=\\})))?`;
   });
   return `\\{${gap}${each.join('')}\\}`;

@@ -15,7 +15,7 @@ import { atRow, shown } from '../values/value-errors.ts';
 import { loneRow } from './envelope.ts';
 import { JsonParser, jsonText } from './json-parser.ts';
 import type { JsonObject } from './json-parser.ts';
-import { objectPattern } from './json-pattern.ts';
+import { rowPattern } from './json-pattern.ts';
 
 /** `lines` is NDJSON by its content type. `objects` is the same by its look, where one object alone is not a row. */
 export type JsonLayout = 'array' | 'envelope' | 'lines' | 'objects';
@@ -76,7 +76,7 @@ export class JsonRows implements TextRows<JsonObject> {
   }
 
   pattern(): string | undefined {
-    return this.plain ? objectPattern(this.columns, this.inArray ? '[ \\t\\r\\n]*' : ' *') : undefined;
+    return this.plain ? rowPattern(this.columns, this.inArray ? '[ \\t\\r\\n]*' : ' *') : undefined;
   }
 
   direct(path: string, schema: Schema): string | undefined {

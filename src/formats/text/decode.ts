@@ -10,6 +10,8 @@ export interface EncodedText {
 }
 
 const UTF8 = 'utf-8';
+/** V8 gives each string beyond 128 KiB pages of its own, which makes decoding several times slower. */
+const PIECE_BYTES = 52 * 1024;
 const BYTE_ORDER_MARKS: readonly (readonly [Buffer, string])[] = [
   [Buffer.from([0xef, 0xbb, 0xbf]), UTF8],
   [Buffer.from([0xff, 0xfe, 0, 0]), 'utf-32le'],
@@ -31,9 +33,13 @@ export function encodingOf({ head, charset }: EncodedText, option?: string): str
   return head[0] === 0 && head[1] && head[2] === 0 ? 'utf-16be' : UTF8;
 }
 
+export function isUtf8Text(body: EncodedText, option?: string): boolean {
+  return encodingOf(body, option) === UTF8;
+}
+
 /** Whether the bytes are the text itself, as UTF-8 with no mark before it. */
 export function isBareUtf8(body: EncodedText, option?: string): boolean {
-  return encodingOf(body, option) === UTF8 && !markOf(body.head);
+  return isUtf8Text(body, option) && !markOf(body.head);
 }
 
 /** The start of the text, good enough to recognise a format by. */
@@ -56,7 +62,9 @@ export async function* decodeText(body: EncodedText, option?: string): AsyncGene
     offset += chunk?.length ?? 0;
     return text;
   };
-  for await (const chunk of body.chunks()) yield await decoded(chunk);
+  for await (const chunk of body.chunks()) {
+    for (let at = 0; at < chunk.length; at += PIECE_BYTES) yield await decoded(chunk.subarray(at, at + PIECE_BYTES));
+  }
   const rest = await decoded(undefined);
   if (rest) yield rest;
 }

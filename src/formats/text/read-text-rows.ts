@@ -48,7 +48,7 @@ export async function readTextRows<Row, T>(
   use: (rows: SourceRows) => Promise<T>,
 ): Promise<T> {
   const pause = async (): Promise<void> => {
-    if (body.path) await nextTurn();
+    await nextTurn();
     session.signal?.throwIfAborted();
   };
   const { count, unchecked, pattern } = await survey(rows, pause, body.path !== undefined);

@@ -4,6 +4,7 @@ import { LakeError } from '../../errors.ts';
 export const INCOMPLETE = new Error('more text is needed');
 
 const MAX_ROW_CHARACTERS = 64 * 2 ** 20;
+const STRETCH_CHARACTERS = 64 * 1024;
 
 /** A place in some text, of which more may follow unless it has `ended`. */
 export interface Cursor {
@@ -63,19 +64,23 @@ export class TextWindow implements Cursor {
     }
   }
 
-  /** Runs `step` until it says that it is done. `between` runs whenever the window moves on. */
+  /** Runs `step` until it says that it is done. `between` runs after each stretch of the text. */
   async repeat(step: () => boolean, between: () => Promise<void>): Promise<void> {
-    for (;;) {
-      let start = this.position;
-      try {
-        while (step()) start = this.position;
-        return;
-      } catch (error) {
-        if (error !== INCOMPLETE) throw error;
-        this.position = start;
-      }
+    for (let outcome = this.stretch(step); outcome !== 'done'; outcome = this.stretch(step)) {
       await between();
-      await this.advance();
+      if (outcome === 'incomplete') await this.advance();
+    }
+  }
+
+  private stretch(step: () => boolean): 'done' | 'paused' | 'incomplete' {
+    let start = this.position;
+    try {
+      for (const end = start + STRETCH_CHARACTERS; start < end; start = this.position) if (!step()) return 'done';
+      return 'paused';
+    } catch (error) {
+      if (error !== INCOMPLETE) throw error;
+      this.position = start;
+      return 'incomplete';
     }
   }
 }

@@ -1,5 +1,6 @@
 import { invalidRequest } from '../../errors.ts';
 import type { TextReader } from './exact-text.ts';
+import { escapePattern } from './plain-patterns.ts';
 
 export type DateOrder = 'dayFirst' | 'monthFirst';
 
@@ -57,10 +58,10 @@ const LETTERS: readonly (readonly [RegExp, string])[] = [
 export function dateFormatReader(format: string): TextReader {
   const refuse = (why: string): Error =>
     invalidRequest(`The dateFormat "${format}" ${why}. Write it like dd/MM/yyyy, M/d/yy or yyyy-MM-dd HH:mm:ss.`);
-  const escape = (text: string): string => text.replaceAll(/[$()*+.?[\\\]^{|}]/g, '\\$&');
+
   if (format.length > 100) throw refuse('is too long');
   const source = format.replaceAll(/'([^']*)'|%-?[a-zA-Z]|([a-zA-Z])\2*|./gs, (token, quoted?: string) => {
-    if (quoted !== undefined || !/[a-z]/i.test(token)) return escape(quoted ?? token);
+    if (quoted !== undefined || !/[a-z]/i.test(token)) return escapePattern(quoted ?? token);
     const part = LETTERS.find(([letters]) => letters.test(token))?.[1];
     if (part === undefined) throw refuse(`has "${token}", which is not known`);
     return part;
@@ -77,14 +78,18 @@ export function dateFormatReader(format: string): TextReader {
   };
 }
 
-function fromParts({ year = '', month = '', day = '', hour, half, ...rest }: Parts): string | undefined {
-  const two = (number: string | number): string => String(number).padStart(2, '0');
+function two(number: string | number): string {
+  return String(number).padStart(2, '0');
+}
+
+function fromParts(parts: Parts): string | undefined {
+  const { year = '', month = '', day = '', hour, half } = parts;
   const century = year.length > 2 ? '' : Number(year) < 69 ? '20' : '19';
   const monthNumber = /\d/.test(month) ? month : MONTHS.findIndex((name) => name.startsWith(month.toLowerCase())) + 1;
   const date = `${century}${year}-${two(monthNumber)}-${two(day)}`;
   if (hour === undefined) return date;
   if (half && Number(hour) > 12) return undefined;
   const hours = half ? (Number(hour) % 12) + (/p/i.test(half) ? 12 : 0) : hour;
-  const { minute = '00', second = '00', fraction = '0', zone = '' } = rest;
+  const { minute = '00', second = '00', fraction = '0', zone = '' } = parts;
   return `${date} ${two(hours)}:${minute}:${second}.${fraction}${zone.toUpperCase()}`;
 }

@@ -40,6 +40,19 @@ export function exactText(type: PrimitiveType): TextReader {
   }
 }
 
+/** For a costly reader of values that tend to repeat, as dates do. */
+export function remembering(read: TextReader): TextReader {
+  const known = new Map<string, string | undefined>();
+  return (text) => {
+    const found = known.get(text);
+    if (found !== undefined) return found;
+    const value = read(text);
+    // Longer text is a slice that would keep its whole piece of the body in memory.
+    if (text.length <= 12 && known.size < 8192) known.set(text, value);
+    return value;
+  };
+}
+
 /** Node's decoder skips what it does not know, so only text that it writes back the same is base64. */
 function base64(text: string): string | undefined {
   const written = Buffer.from(text, 'base64').toString('base64');

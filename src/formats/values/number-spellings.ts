@@ -16,7 +16,7 @@ function spelling(grouped: string, point: string): RegExp {
 
 /** A number as a spreadsheet may write it, in its plain spelling. */
 export function plainNumber(text: string, separator: DecimalSeparator): string | undefined {
-  if (/^-?\d+$/.test(text)) return text;
+  if ((separator === '.' ? /^-?\d+(?:\.\d+)?$/ : /^-?\d+$/).test(text)) return text;
   if (text.length > 2000) return undefined;
   const match = SPELLINGS[separator].exec(text) ?? SPELLINGS[separator].exec(withPlainSigns(text));
   if (!match) return notFinite(text);

@@ -35,6 +35,10 @@ export function timePattern(type: PrimitiveType): string | undefined {
   return type === 'timestamp_ntz' ? `${DATE}(?:${CLOCK})?` : undefined;
 }
 
+export function escapePattern(text: string): string {
+  return text.replaceAll(/[$()*+.?[\\\]^{|}]/g, '\\$&');
+}
+
 /** The whole numbers from 1 to `largest`. */
 function upTo(largest: string): string {
   const sameLength = Array.from(largest).flatMap((digit, index) => {

@@ -17,6 +17,10 @@ export class Rivals<Way> {
 
   /** Gives what each remaining way makes of the text. If none can read it, that is nothing, and all remain. */
   offer(text: string, row: number): string[] {
+    if (this.ways.length === 1) {
+      const reading = this.read(text, this.ways[0] as Way);
+      return reading === undefined ? [] : [reading];
+    }
     const readings = this.ways.map((way) => this.read(text, way));
     const valid = readings.filter((reading) => reading !== undefined);
     if (valid.length > 0 && valid.length < readings.length) {

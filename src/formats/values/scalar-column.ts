@@ -5,7 +5,7 @@ import type { LakeError } from '../../errors.ts';
 import { JsonNumber, jsonText } from '../json/json-parser.ts';
 import type { JsonValue } from '../json/json-parser.ts';
 import type { Dialect } from './dialect.ts';
-import { exactText } from './exact-text.ts';
+import { exactText, remembering } from './exact-text.ts';
 import type { TextReader } from './exact-text.ts';
 import { NumberColumn } from './number-column.ts';
 import { losesDigitsAsDouble } from './numbers.ts';
@@ -100,7 +100,7 @@ export class ScalarColumn {
   private reading(): NonNullable<ScalarColumn['settled']> {
     const { type } = this;
     const spelling = isNumeric(type) ? this.numbers : TIMES.includes(type) ? this.times : undefined;
-    return { type, read: exactText(type), spelling };
+    return { type, read: TIMES.includes(type) ? remembering(exactText(type)) : exactText(type), spelling };
   }
 
   private refusal(value: JsonValue, type: PrimitiveType): LakeError {

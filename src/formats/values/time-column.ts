@@ -2,6 +2,8 @@ import type { PrimitiveType } from '../../delta/schema.ts';
 import { isoSpelling } from './date-spellings.ts';
 import type { DateOrder } from './date-spellings.ts';
 import type { Dialect } from './dialect.ts';
+import { remembering } from './exact-text.ts';
+import type { TextReader } from './exact-text.ts';
 import { Rivals } from './rivals.ts';
 import { isoTime } from './times.ts';
 import { atRow, columnError, shown } from './value-errors.ts';
@@ -16,15 +18,15 @@ export class TimeColumn {
 
   constructor({ delimiter, dateFormat }: Dialect, known: boolean) {
     this.known = known;
-    const spelling = dateFormat ?? (delimiter === undefined ? () => undefined : isoSpelling);
-    const valid = (text: string | undefined): string | undefined =>
-      text && isoTime(text, 'timestamp') ? text : undefined;
+    const spelled = !dateFormat && delimiter !== undefined;
     const iso = (text: string): string | undefined => (known || /^\d{4}-/.test(text) ? valid(text) : undefined);
-    this.orders = new Rivals<DateOrder>(
-      spelling === isoSpelling ? ['dayFirst', 'monthFirst'] : ['dayFirst'],
-      dateFormat
-        ? (text) => valid(dateFormat(text)) ?? iso(text)
-        : (text, order) => iso(text) ?? valid(spelling(text, order)),
+    const reader = (order: DateOrder): TextReader =>
+      remembering(
+        (text) => valid(dateFormat?.(text)) ?? iso(text) ?? (spelled ? valid(isoSpelling(text, order)) : undefined),
+      );
+    const readers = { dayFirst: reader('dayFirst'), monthFirst: reader('monthFirst') };
+    this.orders = new Rivals<DateOrder>(spelled ? ['dayFirst', 'monthFirst'] : ['dayFirst'], (text, order) =>
+      readers[order](text),
     );
   }
 
@@ -59,4 +61,8 @@ export class TimeColumn {
   read(text: string): string | undefined {
     return this.orders.read(text, this.orders.ways[0] ?? 'dayFirst');
   }
+}
+
+function valid(text: string | undefined): string | undefined {
+  return text && isoTime(text, 'timestamp') ? text : undefined;
 }
