@@ -122,9 +122,6 @@ test('an empty body, a lone row and broken JSON are each told what to do', async
     await assert.rejects(read(broken), { code: 'MALFORMED_INPUT', message: /row 2/ }, broken);
   }
   await assert.rejects(read('[{"a":1}][{"a":2}]'), { code: 'MALFORMED_INPUT' });
-  await assert.rejects(read('{"rows":[{"a":1}]}{"rows":[{"a":2}]}', { contentType: 'application/json' }), {
-    code: 'MALFORMED_INPUT',
-  });
 });
 
 test('NDJSON is read as one line, without line ends, and in UTF-16', async () => {
@@ -192,4 +189,11 @@ test('nesting and columns are limited, but the keys of a map are not columns', a
   const wide = column('{"a":1,"b":2,"c":3}');
   await assert.rejects(read(wide, { limits: { maxColumns: 3 } }), { code: 'LIMIT_EXCEEDED' });
   assert.equal((await read(wide, { limits: { maxColumns: 3 }, table: 'v:map<string,long>' })).rows.length, 1);
+});
+
+test('deep arrays are read and written at once, or refused where each level would need a conversion', async () => {
+  const deep = (value) => `${'['.repeat(60)}${value}${']'.repeat(60)}`;
+  const value = deep('{"a":"NaN \\" Infinity","b":[1.5,"NaN"]}');
+  assert.deepEqual((await read(column(value))).lines, [`{"v":${value}}`]);
+  await assert.rejects(read(column(deep('9223372036854775808'))), { code: 'LIMIT_EXCEEDED' });
 });

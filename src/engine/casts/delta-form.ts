@@ -5,7 +5,7 @@ import type { DataType, PrimitiveType } from '../../delta/schema.ts';
 import { LakeError } from '../../errors.ts';
 import { cast, sqlType, structField } from '../sql-text.ts';
 import { checked } from './exact-cast.ts';
-import { rebuildMap, rebuildStruct, transformList } from './nested-sql.ts';
+import { elementAt, rebuildMap, rebuildStruct, transformList } from './nested-sql.ts';
 
 /** A value in a Delta type. */
 export interface DeltaForm {
@@ -67,23 +67,17 @@ export function deltaForm(value: string, type: DuckDBType, place: Place): DeltaF
     }
     case DuckDBTypeId.LIST:
     case DuckDBTypeId.ARRAY: {
-      const elementType = deltaForm(value, type.valueType, inside).type;
+      const element = deltaForm(elementAt(place.depth), type.valueType, inside);
       const list = type.typeId === DuckDBTypeId.ARRAY ? `${value}[:]` : value;
-      const sql = transformList(list, place.depth, (element) => deltaForm(element, type.valueType, inside).sql);
-      return { sql: list === value ? sql : cast(sql, arrayOf(elementType)), type: arrayOf(elementType) };
+      const sql = transformList(list, place.depth, () => element.sql);
+      return { sql: list === value ? sql : cast(sql, arrayOf(element.type)), type: arrayOf(element.type) };
     }
     case DuckDBTypeId.MAP: {
-      const forms = (key: string, item: string): [DeltaForm, DeltaForm] => [
-        deltaForm(key, type.keyType, inside),
-        deltaForm(item, type.valueType, inside),
-      ];
-      const [keys, items] = forms(value, value);
-      const rebuilt = (): string =>
-        rebuildMap(`map_entries(${value})`, place.depth, (key, item) => {
-          const [newKey, newItem] = forms(key, item);
-          return [newKey.sql, newItem.sql];
-        });
-      return { sql: keys.sql === value && items.sql === value ? value : rebuilt(), type: mapOf(keys.type, items.type) };
+      const [key, item] = [structField(elementAt(place.depth), 'key'), structField(elementAt(place.depth), 'value')];
+      const [keys, items] = [deltaForm(key, type.keyType, inside), deltaForm(item, type.valueType, inside)];
+      const same = keys.sql === key && items.sql === item;
+      const sql = same ? value : rebuildMap(`map_entries(${value})`, place.depth, () => [keys.sql, items.sql]);
+      return { sql, type: mapOf(keys.type, items.type) };
     }
     case DuckDBTypeId.STRUCT:
       return structForm(value, type, place);

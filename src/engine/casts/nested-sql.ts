@@ -1,4 +1,8 @@
+import { LakeError } from '../../errors.ts';
 import { identifier, working } from '../sql-text.ts';
+
+/** DuckDB's time to plan a query doubles with each lambda inside another, and planning cannot be interrupted. */
+const DEEPEST_LAMBDA = 12;
 
 /** A struct built from `struct`, and null where that is. Each member is a name and its SQL. */
 export function rebuildStruct(struct: string, members: readonly (readonly [string, string])[]): string {
@@ -6,11 +10,21 @@ export function rebuildStruct(struct: string, members: readonly (readonly [strin
   return `CASE WHEN ${struct} IS NOT NULL THEN struct_pack(${packed.join(', ')}) END`;
 }
 
-/** A list with `change` applied to each element. `depth` keeps the parameters of nested lambdas apart. */
+/** What an element is called in the lambda that lies inside `depth` others. */
+export function elementAt(depth: number): string {
+  return working(`e${depth}`);
+}
+
+/** A list with `change` applied to each element. */
 export function transformList(list: string, depth: number, change: (element: string) => string): string {
-  const element = working(`e${depth}`);
+  const element = elementAt(depth);
   const changed = change(element);
-  return changed === element ? list : `list_transform(${list}, lambda ${element}: ${changed})`;
+  if (changed === element) return list;
+  if (depth >= DEEPEST_LAMBDA) {
+    const message = `Values inside more than ${DEEPEST_LAMBDA} arrays or maps cannot be converted. Use Parquet with the table's own types.`;
+    throw new LakeError('LIMIT_EXCEEDED', message);
+  }
+  return `list_transform(${list}, lambda ${element}: ${changed})`;
 }
 
 /** A map from a list of `{key, value}` structs, with `change` giving each entry's new key and value. */

@@ -1,7 +1,11 @@
-import { isFloating, isPrimitive, INTEGER_TYPES } from '../../delta/schema.ts';
+import { containsType, isFloating, isPrimitive, INTEGER_TYPES } from '../../delta/schema.ts';
 import type { DataType, PrimitiveType, Schema } from '../../delta/schema.ts';
 import { transformList } from '../../engine/casts/nested-sql.ts';
 import { cast, literal, structField } from '../../engine/sql-text.ts';
+
+/** The types that the engine's own JSON spells as the API does. */
+const SPELLED_ALIKE: readonly DataType[] = ['string', 'void', 'boolean', ...INTEGER_TYPES];
+const STRING_OR_NOT_FINITE = String.raw`"((?:[^"\\]|\\.)*)"|(NaN|-?Infinity)`;
 
 /** SQL for a value's text, as CSV has it: nested values are JSON. Null stays null. */
 export function textSql(value: string, type: DataType): string {
@@ -43,17 +47,28 @@ export function jsonSql(value: string, type: DataType, depth: number): string {
 }
 
 function primitiveJson(value: string, type: PrimitiveType): string {
-  if (type === 'string' || type === 'void') return stringJson(value);
+  if (type === 'string' || type === 'void') return engineJson(value);
   if (type === 'boolean' || INTEGER_TYPES.includes(type)) return cast(value, 'string');
   const quoted = `'"' || ${textSql(value, type)} || '"'`;
   return isFloating(type) ? `CASE WHEN isfinite(${value}) THEN ${cast(value, 'string')} ELSE ${quoted} END` : quoted;
 }
 
-function stringJson(text: string): string {
+function hasOnly(type: DataType, primitives: readonly DataType[]): boolean {
+  return !containsType(type, (each) =>
+    isPrimitive(each) ? !primitives.includes(each) : each.type === 'map' && each.keyType !== 'string',
+  );
+}
+
+function engineJson(text: string): string {
   return cast(`to_json(${text})`, 'string');
 }
 
 function nestedJson(value: string, type: Exclude<DataType, PrimitiveType>, depth: number): string {
+  if (hasOnly(type, SPELLED_ALIKE)) return engineJson(value);
+  // Lambdas are too costly this deep, and what is left to mend is that the engine writes NaN without quotes.
+  if (depth >= 6 && hasOnly(type, [...SPELLED_ALIKE, 'float', 'double', 'date'])) {
+    return `regexp_replace(${engineJson(value)}, ${literal(STRING_OR_NOT_FINITE)}, '"\\1\\2"', 'g')`;
+  }
   if (type.type === 'struct') {
     return `CASE WHEN ${value} IS NOT NULL THEN ${objectJson(type.fields, (name) => structField(value, name), '', depth)} END`;
   }
@@ -67,7 +82,7 @@ function nestedJson(value: string, type: Exclude<DataType, PrimitiveType>, depth
   const entries = transformList(`map_entries(${value})`, depth, (entry) => {
     const key = structField(entry, 'key');
     const keyText = isPrimitive(type.keyType) ? textSql(key, type.keyType) : nestedJson(key, type.keyType, depth + 1);
-    return `${stringJson(keyText)} || ':' || ${jsonSql(structField(entry, 'value'), type.valueType, depth + 1)}`;
+    return `${engineJson(keyText)} || ':' || ${jsonSql(structField(entry, 'value'), type.valueType, depth + 1)}`;
   });
   return enclosed(entries, value, '{}');
 }
