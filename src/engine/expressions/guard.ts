@@ -1,7 +1,7 @@
 import { DuckDBTypeId } from '@duckdb/node-api';
 import { hasCode, LakeError } from '../../errors.ts';
 import type { Session } from '../session.ts';
-import { allowedFunctions, isVolatile } from './functions.ts';
+import { allowedFunctions, isVolatile, whyNotCallable } from './functions.ts';
 import { expressionsIn, expressionSql, parseQuery } from './syntax-tree.ts';
 import type { ExpressionNode, QueryNode } from './syntax-tree.ts';
 
@@ -116,9 +116,7 @@ async function assertRowLevel(session: Session, tree: ExpressionNode, what: stri
       );
     }
     const name = node.function_name?.toLowerCase();
-    if (name !== undefined && functions.get(name) !== 'scalar') {
-      const reason = functions.has(name) ? 'works on several rows' : 'is unknown or not allowed';
-      throw new LakeError('INVALID_SQL', `${what} calls ${name}(), which ${reason}.`);
-    }
+    const reason = name === undefined ? undefined : whyNotCallable(functions, name, true);
+    if (reason) throw new LakeError('INVALID_SQL', `${what} calls ${name}(), which ${reason}.`);
   }
 }

@@ -1,6 +1,10 @@
-import { isLosslessNumber, parse as parseLossless, stringify as stringifyLossless } from 'lossless-json';
+import { LosslessNumber, parse as parseLossless, stringify as stringifyLossless } from 'lossless-json';
 import { LakeError } from '../../errors.ts';
+import type { ErrorContext } from '../../errors.ts';
 import type { Session } from '../session.ts';
+
+/** Any part of DuckDB's serialized syntax tree. */
+export type TreeNode = { readonly [key: string]: unknown };
 
 /** An expression in DuckDB's serialized syntax tree. Numbers in it are `LosslessNumber`s. */
 export interface ExpressionNode {
@@ -35,6 +39,20 @@ interface Parsed {
   readonly statements?: readonly { readonly node: QueryNode }[];
 }
 
+/** The parser's refusal. `offset` counts characters from 0. */
+export class SqlSyntaxError extends LakeError {
+  readonly reason: string;
+  readonly offset: number | undefined;
+
+  constructor(what: string, reason: string, offset: number | undefined) {
+    const place = offset === undefined ? '' : ` (at character ${offset + 1})`;
+    const context: ErrorContext = offset === undefined ? {} : { position: offset + 1 };
+    super('INVALID_SQL', `${what} is not valid SQL: ${reason}${place}.`, context);
+    this.reason = reason;
+    this.offset = offset;
+  }
+}
+
 /** Parses without binding or running anything. `lead` characters at the start are ours, and not counted in errors. */
 export async function parseQuery(session: Session, sql: string, what: string, lead = 0): Promise<QueryNode> {
   if (sql.includes('\0')) throw new LakeError('INVALID_SQL', `${what} holds a NUL character.`);
@@ -42,9 +60,8 @@ export async function parseQuery(session: Session, sql: string, what: string, le
   // An overflowing literal, such as 1e999, is written as a bare Infinity.
   const parsed = parseLossless((json ?? '').replaceAll(/(?<="value":)(-?)Infinity(?=})/g, '$11e999')) as Parsed;
   if (parsed.error) {
-    const position = parsed.position === undefined ? undefined : Math.max(1, Number(parsed.position) - lead + 1);
-    const message = `${what} is not valid SQL: ${parsed.error_message}${position ? ` (at character ${position})` : ''}.`;
-    throw new LakeError('INVALID_SQL', message, position ? { position } : {});
+    const offset = parsed.position === undefined ? undefined : Math.max(0, Number(parsed.position) - lead);
+    throw new SqlSyntaxError(what, (parsed.error_message ?? '').slice(0, 300), offset);
   }
   const [statement, second] = parsed.statements ?? [];
   if (!statement || second) throw new LakeError('INVALID_SQL', `${what} must be one piece of SQL, with no ";" inside.`);
@@ -55,10 +72,27 @@ export async function parseQuery(session: Session, sql: string, what: string, le
 export function* expressionsIn(tree: unknown): Generator<ExpressionNode> {
   const pending = [tree];
   for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
-    if (typeof node !== 'object' || node === null || isLosslessNumber(node)) continue;
+    if (!isBranch(node)) continue;
     if ('class' in node) yield node as ExpressionNode;
     for (const child of Object.values(node)) pending.push(child);
   }
+}
+
+/** The nodes and lists of nodes right below a node. */
+export function partsOf(node: TreeNode): TreeNode[] {
+  return Object.values(node).filter(isBranch);
+}
+
+/** A copy of a tree, in which each of these nodes has the members of its patch. */
+export function patched<Tree>(tree: Tree, patches: ReadonlyMap<object, TreeNode>): Tree {
+  if (!isBranch(tree) || patches.size === 0) return tree;
+  if (Array.isArray(tree)) return tree.map((item: unknown) => patched(item, patches)) as Tree;
+  const members = Object.entries({ ...tree, ...patches.get(tree) });
+  return Object.fromEntries(members.map(([key, value]) => [key, patched(value, patches)])) as Tree;
+}
+
+function isBranch(part: unknown): part is TreeNode {
+  return typeof part === 'object' && part !== null && !(part instanceof LosslessNumber);
 }
 
 export function conjuncts(node: ExpressionNode): ExpressionNode[] {

@@ -1,0 +1,121 @@
+import { allowedFunctions } from '../../engine/expressions/functions.ts';
+import { expressionsIn, expressionSql } from '../../engine/expressions/syntax-tree.ts';
+import type { ExpressionNode, QueryNode, TreeNode } from '../../engine/expressions/syntax-tree.ts';
+import { parseExpression } from '../../engine/expressions/guard.ts';
+import type { Session } from '../../engine/session.ts';
+import type { RangeOptions } from '../changes.ts';
+import { NAME_PATTERN } from '../names.ts';
+import type { AsOf } from '../time-travel.ts';
+import { Passage, pointingInto } from './passage.ts';
+import { QueryGuard } from './query-guard.ts';
+import type { Findings } from './query-guard.ts';
+import { sqlError } from './tokens.ts';
+import type { Token } from './tokens.ts';
+import { takeTravelClauses } from './travel-clauses.ts';
+import type { TravelClause } from './travel-clauses.ts';
+
+/** A table's name as SQL has it. Only a quoted one is held to its case. */
+export interface TableName {
+  readonly name: string;
+  readonly isQuoted: boolean;
+}
+
+/** One mention of a table in a query. */
+export interface TableReference extends TableName {
+  /** The BASE_TABLE or TABLE_FUNCTION in the tree. */
+  readonly node: TreeNode;
+  /** Absent for the newest version. */
+  readonly asOf?: AsOf;
+  /** Present for `table_changes`. */
+  readonly changes?: RangeOptions;
+}
+
+/** A query that reads nothing but `tables`. No table has been looked at yet. Its parameters are literals by now. */
+export interface GuardedQuery extends Omit<Findings, 'tables'> {
+  readonly tree: QueryNode;
+  readonly tables: readonly TableReference[];
+  readonly passage: Passage;
+}
+
+export async function guardQuery(session: Session, tokens: readonly Token[]): Promise<GuardedQuery> {
+  const { rest, clauses } = takeTravelClauses(tokens);
+  const passage = new Passage(rest);
+  const tree = await passage.parse(session);
+  const found = new QueryGuard(await allowedFunctions(session), passage.refuse.bind(passage)).check(tree);
+
+  const names = new Map(found.tables.map((node) => [passage.tokenOf(node), node]));
+  const travel = new Map<TreeNode, TravelClause>();
+  for (const clause of clauses) {
+    const node = clause.after.map((token) => names.get(token)).find(Boolean);
+    if (node?.type !== 'BASE_TABLE' || node.at_clause || travel.has(node))
+      throw sqlError("AS OF must come once, right after a table's name", clause.keyword);
+    travel.set(node, clause);
+  }
+  const tables: TableReference[] = [];
+  for (const node of found.tables) {
+    const reference =
+      node.type === 'BASE_TABLE'
+        ? await namedTable(session, passage, node, travel.get(node))
+        : await changedTable(session, passage, node);
+    if (!NAME_PATTERN.test(reference.name))
+      throw passage.refuse("This is no table's name. SQL reads tables, and never files", node);
+    tables.push(reference);
+  }
+  return { ...found, tree, tables, passage };
+}
+
+/** What the value of a `VERSION AS OF` or `TIMESTAMP AS OF` comes to. */
+export async function evaluateAsOf(
+  session: Session,
+  unit: TravelClause['unit'],
+  value: readonly Token[],
+): Promise<AsOf> {
+  const text = await pointingInto(value, constantText(session, new Passage(value).text, 'AS OF'));
+  return asOfText(unit, text, (message) => sqlError(message, value[0] as Token));
+}
+
+async function namedTable(
+  session: Session,
+  passage: Passage,
+  node: TreeNode,
+  clause: TravelClause | undefined,
+): Promise<TableReference> {
+  const name = node.table_name as string;
+  const reference = { node, name, isQuoted: passage.tokenOf(node)?.kind === 'quoted' };
+  if (clause) return { ...reference, asOf: await evaluateAsOf(session, clause.unit, clause.value) };
+  if (!node.at_clause) return reference;
+  const { unit, expr } = node.at_clause as { unit: string; expr: ExpressionNode };
+  const text = await constantText(session, await expressionSql(session, expr), 'AT');
+  return { ...reference, asOf: asOfText(unit.toLowerCase(), text, (message) => passage.refuse(message, node)) };
+}
+
+async function changedTable(session: Session, passage: Passage, node: TreeNode): Promise<TableReference> {
+  const refuse = (message: string): Error => passage.refuse(message, node);
+  const { children = [] } = node.function as ExpressionNode;
+  const isPlain = children.every((child) => [...expressionsIn(child)].every((each) => each.class !== 'SUBQUERY'));
+  if (children.length < 2 || children.length > 3 || !isPlain || children.some((child) => child.alias))
+    throw refuse("Write table_changes('table', from) or table_changes('table', from, to), with versions or times");
+  const texts: string[] = [];
+  for (const child of children)
+    texts.push(await constantText(session, await expressionSql(session, child), 'table_changes'));
+  const [name = '', ...ends] = texts;
+  const [from, to] = ends.map((text) => asOfText(/^-?[\d.]+$/.test(text) ? 'version' : 'timestamp', text, refuse));
+  const changes = {
+    startingVersion: from?.version,
+    startingTimestamp: from?.timestamp,
+    endingVersion: to?.version,
+    endingTimestamp: to?.timestamp,
+  };
+  return { node, name, isQuoted: false, changes };
+}
+
+async function constantText(session: Session, text: string, what: string): Promise<string> {
+  const { sql } = await parseExpression(session, text, what);
+  return (await session.value<string | null>(`SELECT CAST(${sql} AS VARCHAR)`)) ?? 'NULL';
+}
+
+function asOfText(unit: string, text: string, refuse: (message: string) => Error): AsOf {
+  if (unit === 'timestamp') return { timestamp: text };
+  if (!/^\d{1,15}$/.test(text)) throw refuse(`A version is a whole number from 0, not ${text.slice(0, 60)}`);
+  return { version: Number(text) };
+}

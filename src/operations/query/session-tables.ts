@@ -1,0 +1,57 @@
+import { join } from 'node:path';
+import { LOG_FOLDER } from '../../delta/log-files.ts';
+import { tableNotFound } from '../../delta/table-log.ts';
+import type { Head } from '../../delta/table-log.ts';
+import type { Session } from '../../engine/session.ts';
+import { LakeError, listNames } from '../../errors.ts';
+import type { Volume } from '../../storage/volume.ts';
+
+interface Seen {
+  readonly head: Head | undefined;
+  isQueried: boolean;
+}
+
+/** All the queries of a session see a table as the first of them did. */
+const seenBySession = new WeakMap<Session, Map<string, Seen>>();
+
+/** Makes the queries inside a write see its table at the version that the write builds on. */
+export function pinHead(session: Session, name: string, head: Head | undefined): void {
+  seenIn(session).set(name, { head, isQueried: false });
+}
+
+/** Whether a query of this session has read the table. */
+export function hasQueried(session: Session, name: string): boolean {
+  return seenIn(session).get(name)?.isQueried ?? false;
+}
+
+export async function headForQuery(session: Session, name: string, newest: () => Promise<Head>): Promise<Head> {
+  const { head } = seenIn(session).get(name) ?? { head: await newest() };
+  if (!head) throw tableNotFound(name);
+  seenIn(session).set(name, { head, isQueried: true });
+  return head;
+}
+
+/** The name on disk: as it is written or, if unquoted and there is no such table, the one that differs only in case. */
+export async function nameOnDisk(
+  volume: Volume,
+  { name, isQuoted }: { name: string; isQuoted: boolean },
+): Promise<string> {
+  const isTable = async (folder: string): Promise<boolean> =>
+    !!(await volume.stat(join(volume.root, folder, LOG_FOLDER)));
+  if (isQuoted || (await isTable(name))) return name;
+  const candidates: string[] = [];
+  for (const entry of await volume.list(volume.root)) {
+    if (entry.name.toLowerCase() === name.toLowerCase() && (await isTable(entry.name))) candidates.push(entry.name);
+  }
+  if (candidates.length < 2) return candidates[0] ?? name;
+  throw new LakeError(
+    'INVALID_SQL',
+    `${name} could be any of ${listNames(candidates.sort())}. Write it in its own case.`,
+  );
+}
+
+function seenIn(session: Session): Map<string, Seen> {
+  const seen = seenBySession.get(session) ?? new Map<string, Seen>();
+  seenBySession.set(session, seen);
+  return seen;
+}
