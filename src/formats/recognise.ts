@@ -48,6 +48,12 @@ export function recognise(body: Body): BodyFormat {
   if (declared === 'csv') return declared;
   if (start.startsWith('{')) return declared === 'lines' ? declared : 'object';
   if (isJson ? start.startsWith('[') : /^\[\s*([{[\]"\d-]|null|$)/.test(start)) return 'array';
+  if (/^(\/\/|\/\*|#)[^\r\n]*([\r\n]+(\/\/|#| ?\*)[^\r\n]*)*[\r\n]+[[\s]*\{/.test(peekText(body, 4096))) {
+    throw new LakeError(
+      'MALFORMED_INPUT',
+      'The body is JSON with a comment above it. JSON has no comments: remove it.',
+    );
+  }
   if (!isJson) return 'csv';
   const message = `The body is sent as ${body.mediaType}, but starts ${JSON.stringify(start.slice(0, 30))}.`;
   throw new LakeError('MALFORMED_INPUT', `${message} Rows are JSON objects, such as [{"id": 1}]; CSV is text/csv.`);

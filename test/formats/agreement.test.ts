@@ -155,6 +155,39 @@ test('rows that straddle the pieces of a large body are read as JSON.parse reads
   }
 });
 
+test('a large CSV file keeps every row, in any layout that the engine reads itself', async () => {
+  const layouts = fc.record({
+    delimiter: fc.constantFrom(',', ';', '\t', '|'),
+    end: fc.constantFrom('\n', '\r\n'),
+    mark: fc.constantFrom('', '\ufeff'),
+    header: fc.boolean(),
+    trailing: fc.boolean(),
+    last: fc.constantFrom(0, 1, 3),
+    note: fc.constantFrom('#plain\\', '', '"a\nb"', '"a\r\n1,b"', '"a\rb"', '""""'),
+  });
+  const count = 3000;
+  let directCount = 0;
+  for (const layout of fc.sample(layouts, { seed, numRuns: 30 })) {
+    const { delimiter, end, mark, header, trailing, last, note } = layout;
+    const line = (...cells) => [...cells, ...(trailing ? [''] : [])].join(delimiter);
+    const lines = Array.from(
+      { length: count },
+      (_, id) => line(id % 2 ? note : 'x', 'p'.repeat(90), id) + (id === 99 ? end : ''),
+    );
+    const body = mark + [...(header ? [line('note', 'pad', 'id')] : []), ...lines].join(end) + end.repeat(last);
+    const { rows, direct } = await read(body, { header, table: 'note:string,pad:string,id:long' });
+    const stored = note.startsWith('"') ? note.slice(1, -1).replace('""', '"') : note || null;
+    const expected = Array.from({ length: count }, (_, id) => [id % 2 ? stored : 'x', id]);
+    assert.deepEqual(
+      rows.map((row) => [row.note, row.id]),
+      expected,
+      JSON.stringify(layout),
+    );
+    directCount += Number(direct);
+  }
+  assert.ok(directCount > 20);
+});
+
 const SEEDS = {
   json: '{"a":1,"rows":[{"id":1,"s":{"x":[1.5,null],"m":{"k":"\\u00e9"}},"d":"2024-01-31"},{"id":-2e1,"b":true}]}',
   ndjson: '{"id":1,"s":{"x":[]}}\n{"id":2,"d":"2024-01-31T00:00:00Z"}\n',

@@ -70,6 +70,7 @@ const IN_DOUBT = {
   'an open quote': ['a,b\nx,1\n"y,2\nz,3\n', /row 2.*never closes/],
   'its line ends stripped': [CLEAN.replaceAll('\n', ''), /--data-binary/],
   'its line ends stripped beside quotes': ['"a","b"1,"x"2,"y"', /--data-binary/],
+  'a comment above JSON': ['// rows\n[{"a":1}]\n', /comment/],
   'the bytes of a workbook': ['PK\x03\x04rest', /workbook/],
 };
 for (const [form, [content, message]] of Object.entries(IN_DOUBT)) {

@@ -197,3 +197,13 @@ test('deep arrays are read and written at once, or refused where each level woul
   assert.deepEqual((await read(column(value))).lines, [`{"v":${value}}`]);
   await assert.rejects(read(column(deep('9223372036854775808'))), { code: 'LIMIT_EXCEEDED' });
 });
+
+test('a file that wraps all its rows in one value is refused before it fills memory', () =>
+  assert.rejects(read(`{"data":[${'0,'.repeat(1_100_000)}0]}`), { code: 'LIMIT_EXCEEDED', message: /"rows"/ }));
+
+test('columns may have the names that the engine gives its own', async () => {
+  for (const name of ['json', 'filename', 'file_row_number', "it's", 'a"b']) {
+    const { rows } = await read(manyLines((id) => JSON.stringify({ [name]: `value ${id}` })));
+    assert.deepEqual(rows[7], { [name]: 'value 7' });
+  }
+});

@@ -1,6 +1,7 @@
 import { LakeError } from '../../errors.ts';
 import { INCOMPLETE } from '../text/text-window.ts';
 import type { Cursor } from '../text/text-window.ts';
+import { MAX_ROW_VALUES, tooManyValues } from '../values/column-checks.ts';
 
 /** `null` is a cell with nothing in it, not even quotes. */
 export type Cell = string | null;
@@ -26,6 +27,7 @@ export function parseRecord(cursor: Cursor, { delimiter, padded }: CsvSyntax): C
   let quoted = 0;
   let at = cursor.position;
   do {
+    if (cells.length > MAX_ROW_VALUES) throw tooManyValues();
     const first = pastSpaces(text, at, separator);
     if (text[first] === '"') {
       const close = closingQuote(text, first);

@@ -12,6 +12,8 @@ export interface Envelope {
   readonly hasRows: boolean;
 }
 
+const MOST_OPTIONS = 100;
+
 /** Reads a body that starts with `{` as an envelope. If it is not one, it is rows, and any fault is found in those. */
 export async function findEnvelope(body: Body): Promise<Envelope | undefined> {
   const members: JsonObject = new Map();
@@ -34,7 +36,7 @@ export async function findEnvelope(body: Body): Promise<Envelope | undefined> {
           members.set(key, parser.value());
           size += key.length + window.position - start;
         });
-        if (size > MAX_TEXT_BYTES && (hasRows || members.size > body.limits.maxColumns)) throw optionsTooLarge();
+        if (size > MAX_TEXT_BYTES || members.size > body.limits.maxColumns + MOST_OPTIONS) throw optionsTooLarge();
       } while (await window.take(() => parser.accept(',')));
       await window.take(() => parser.expect('}', '"," or "}"'));
       return (await window.take(() => parser.peek())) === '';
@@ -52,7 +54,7 @@ export async function findEnvelope(body: Body): Promise<Envelope | undefined> {
 export function loneRow(): LakeError {
   return invalidRequest(
     'The body is one JSON object with no "rows" or "query". A single row goes in an array too: [{…}], ' +
-      'or {"rows": [{…}]} to add options.',
+      'or {"rows": [{…}]} to add options. One line of NDJSON needs Content-Type: application/x-ndjson.',
   );
 }
 

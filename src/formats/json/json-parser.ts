@@ -1,7 +1,7 @@
 import { LakeError } from '../../errors.ts';
 import { INCOMPLETE } from '../text/text-window.ts';
 import type { Cursor } from '../text/text-window.ts';
-import { tooDeep } from '../values/column-checks.ts';
+import { MAX_ROW_VALUES, tooDeep, tooManyValues } from '../values/column-checks.ts';
 
 /** A number as it was written, so that no digit is lost. */
 export class JsonNumber {
@@ -24,6 +24,7 @@ const LONGEST_WORD = '-Infinity'.length;
 export class JsonParser {
   private readonly cursor: Cursor;
   private readonly maxNesting: number;
+  private valueCount = 0;
 
   constructor(cursor: Cursor, maxNesting: number) {
     this.cursor = cursor;
@@ -62,6 +63,8 @@ export class JsonParser {
   }
 
   value(depth = 0): JsonValue {
+    this.valueCount = depth === 0 ? 1 : this.valueCount + 1;
+    if (this.valueCount > MAX_ROW_VALUES) throw tooManyValues();
     const next = this.peek();
     if (next === '"') return this.string();
     if (next !== '{' && next !== '[') return this.word();

@@ -10,7 +10,7 @@ export interface Encoding {
   readonly finish?: (chunks: AsyncIterable<Buffer>) => AsyncIterable<Uint8Array | string>;
 }
 
-const CHUNK_BYTES = 512 * 1024;
+const CHUNK_BYTES = 256 * 1024;
 /** Until this much is written, a failure can still be answered with its status. */
 const FIRST_BYTES = 64 * 1024;
 const POLL_MS = 10;

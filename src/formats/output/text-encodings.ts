@@ -17,16 +17,20 @@ export function ndjsonEncoding({ sql, schema }: Relation): Encoding {
 export function jsonEncoding({ sql, schema }: Relation, head: Readonly<Record<string, unknown>>): Encoding {
   const opening = `${JSON.stringify({ ...head, schema: formatSchema(schema) }).slice(0, -1)},"rows":[`;
   return {
-    // Rows are written in parallel, so none knows that it is the last: each has a comma before it.
+    // Rows are written in parallel, so none knows that it is the last: each has a comma after it.
     query: `SELECT ${objectJson(schema, identifier, ',')} FROM (${sql})`,
     copyOptions: LINES,
     async *finish(chunks) {
-      let first = true;
+      let held: Buffer | undefined;
       for await (const chunk of chunks) {
-        yield first ? Buffer.concat([Buffer.from(`${opening}\n`), chunk.subarray(1)]) : chunk;
-        first = false;
+        // The last two bytes, a comma and a line end, may be split between chunks.
+        if (held && chunk.length < 2) held = Buffer.concat([held, chunk]);
+        else {
+          yield held ?? `${opening}\n`;
+          held = chunk;
+        }
       }
-      yield `${first ? opening : ''}]}\n`;
+      yield held ? Buffer.concat([held.subarray(0, -2), Buffer.from('\n]}\n')]) : `${opening}]}\n`;
     },
   };
 }

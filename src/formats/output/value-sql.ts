@@ -33,13 +33,13 @@ export function textSql(value: string, type: DataType): string {
   }
 }
 
-/** SQL for a JSON object, `prefix` before it, with one member for each field. `valueOf` gives a field's SQL. */
-export function objectJson(fields: Schema, valueOf: (name: string) => string, prefix = '', depth = 0): string {
+/** SQL for a JSON object, `suffix` after it, with one member for each field. `valueOf` gives a field's SQL. */
+export function objectJson(fields: Schema, valueOf: (name: string) => string, suffix = '', depth = 0): string {
   const members = fields.map(({ name, type }, index) => {
-    const key = `${index === 0 ? `${prefix}{` : ','}${JSON.stringify(name)}:`;
+    const key = `${index === 0 ? '{' : ','}${JSON.stringify(name)}:`;
     return `${literal(key)}, ${jsonSql(valueOf(name), type, depth)}`;
   });
-  return `concat(${members.join(', ') || literal(`${prefix}{`)}, '}')`;
+  return `concat(${members.join(', ') || literal('{')}, ${literal(`}${suffix}`)})`;
 }
 
 export function jsonSql(value: string, type: DataType, depth: number): string {

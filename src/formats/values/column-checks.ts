@@ -3,6 +3,14 @@ import type { Limits } from '../../limits.ts';
 import { isWellFormed } from './exact-text.ts';
 import { columnError, shown } from './value-errors.ts';
 
+/** A row is parsed whole, and must not fill the heap. */
+export const MAX_ROW_VALUES = 2 ** 20;
+
+export function tooManyValues(): LakeError {
+  const advice = 'Send many rows as a JSON array, under "rows", or as lines (with curl, use --data-binary).';
+  return new LakeError('LIMIT_EXCEEDED', `One row has more than ${MAX_ROW_VALUES} values. ${advice}`);
+}
+
 export function assertUsableName(name: string, path: string): void {
   if (name !== '' && !name.includes('\0') && isWellFormed(name)) return;
   const message = `${shown(name)} cannot name a column: a name is Unicode text, not empty and without NUL. Rename it.`;
