@@ -47,7 +47,7 @@ export function floorDivide(sql: string, divisor: number): string {
 
 function conversion(value: Typed, type: DataType): string | undefined {
   const { sql, type: from } = value;
-  if (from === 'string') return fromText(sql, type);
+  if (from === 'string') return fromText(value, type);
   if (type === 'string') return toText(value);
   if (isNumeric(from) && isNumeric(type)) return betweenNumbers(value, type);
   if (isNumeric(from) && type === 'boolean') return `(${sql} <> 0)`;

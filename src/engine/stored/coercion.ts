@@ -60,6 +60,12 @@ export function asNumber(value: Typed): Typed {
   return isNumeric(value.type) ? value : { sql: asDouble(value), type: 'double' };
 }
 
+/** For an operand that Spark does not cast. */
+export function exactly(value: Typed, ...types: DataType[]): Typed {
+  if (!types.includes(value.type)) throw wrongTypes(value.type);
+  return value;
+}
+
 /** Whether Spark computes with these two as decimals. */
 export function areDecimals(a: DataType, b: DataType): boolean {
   const isExact = (type: DataType): boolean => isNumeric(type) && !isFloating(type);

@@ -32,6 +32,15 @@ export function compileStoredExpression(text: string, schema: Schema): StoredExp
   return expression;
 }
 
+/** For a generated column that is being defined: Spark allows less there than in a constraint. */
+export function assertGenerationAllowed(text: string, schema: Schema): void {
+  compileStoredExpression(text, schema);
+  const translator = new Translator(schema);
+  translator.translate(parseExpression(text));
+  const part = translator.constraintOnlyPart;
+  if (part !== undefined) throw explain(unsupported(`${quoted(part)} in a generated column`), text);
+}
+
 function compile(text: string, schema: Schema): StoredExpression {
   try {
     if (text.length > LONGEST_TEXT) throw unsupported(`a length of more than ${LONGEST_TEXT} characters`);

@@ -2,7 +2,7 @@ import type { DataType } from '../../delta/schema.ts';
 import { cast, literal } from '../sql-text.ts';
 import { addDays } from './arithmetic.ts';
 import { convert, floorDivide, formatTime, fromWallClock, TIME_TYPES, wallClock } from './casts.ts';
-import { asDate, asInteger, asTimestamp } from './coercion.ts';
+import { asDate, asInteger, asNumber, asTimestamp, exactly } from './coercion.ts';
 import { parseTime, strftimeFormat } from './date-patterns.ts';
 import { unsupported, wrongTypes } from './refusal.ts';
 import { text } from './strings.ts';
@@ -79,7 +79,7 @@ export const DATE_FUNCTIONS: Rules = {
   timestamp_micros: rule(1, 1, (count) => afterEpoch(count, 1)),
   from_unixtime: rule(1, 2, (seconds, pattern?: Typed) =>
     format(
-      afterEpoch(convert(seconds, 'long'), 1e6),
+      afterEpoch(convert(seconds.type === 'string' ? seconds : asNumber(seconds), 'long'), 1e6),
       pattern ? constantText(pattern, 'a pattern') : 'yyyy-MM-dd HH:mm:ss',
     ),
   ),
@@ -142,9 +142,4 @@ function sinceEpoch(microseconds: number): Rule {
 function afterEpoch(count: Typed, microseconds: number): Typed {
   const whole = exactly(count, 'byte', 'short', 'integer', 'long');
   return { sql: `make_timestamptz(${cast(whole.sql, 'long')} * ${microseconds})`, type: 'timestamp' };
-}
-
-function exactly(value: Typed, ...types: DataType[]): Typed {
-  if (!types.includes(value.type)) throw wrongTypes(value.type);
-  return value;
 }

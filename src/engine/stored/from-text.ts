@@ -1,7 +1,10 @@
 import { asDecimal, INTEGER_TYPES, isFloating } from '../../delta/schema.ts';
 import type { DataType } from '../../delta/schema.ts';
+import { formatType } from '../../delta/type-syntax.ts';
 import { cast, literal } from '../sql-text.ts';
+import { unsupported } from './refusal.ts';
 import { failingIf, reuse } from './typed.ts';
+import type { Typed } from './typed.ts';
 
 // DuckDB's casts take text that Spark refuses (`0x10`, `1_000`, `1.5` as an integer), so text must first have a form
 // that both read alike. Any other text fails its row.
@@ -17,11 +20,13 @@ export const TIMESTAMP_TEXT = String.raw`^(?:${YEAR_OR_MONTH}|${DAY}(?:[ T]${TIM
 const BLANKS = literal(' \t\n\v\f\r');
 
 /** Spark's cast of a string to `type`, if there is one. */
-export function fromText(sql: string, type: DataType): string | undefined {
-  const checked = (form: string, read = (text: string): string => cast(text, type)): string =>
-    reuse(`trim(${sql}, ${BLANKS})`, (text) =>
+export function fromText({ sql, constant }: Typed, type: DataType): string | undefined {
+  const checked = (form: string, read = (text: string): string => cast(text, type)): string => {
+    if (typeof constant === 'string') assertForm(constant, form, type);
+    return reuse(`trim(${sql}, ${BLANKS})`, (text) =>
       failingIf(`NOT regexp_full_match(${text}, ${literal(form)})`, read(text)),
     );
+  };
 
   if (INTEGER_TYPES.includes(type)) return checked(String.raw`[+-]?\d+`);
   if (asDecimal(type)) return checked(NUMBER);
@@ -42,6 +47,13 @@ export function fromText(sql: string, type: DataType): string | undefined {
     default:
       return undefined;
   }
+}
+
+/** Such a literal would fail every row. Most often it is a column's name in double quotes. */
+function assertForm(text: string, form: string, type: DataType): void {
+  if (new RegExp(`^(?:${form.replace('(?i)', '')})$`, form.startsWith('(?i)') ? 'i' : '').test(text.trim())) return;
+  const hint = /^\p{L}/u.test(text) ? " (a column's name goes in backticks, not quotes)" : '';
+  throw unsupported(`reading the string ${literal(text.slice(0, 80))} as ${formatType(type)}${hint}`);
 }
 
 /** `2026` and `2026-03` stand for their first day. */

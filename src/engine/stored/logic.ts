@@ -1,7 +1,7 @@
 import { isPrimitive } from '../../delta/schema.ts';
 import type { DataType } from '../../delta/schema.ts';
 import { convert } from './casts.ts';
-import { areDecimals, asCondition, commonType, unify } from './coercion.ts';
+import { areDecimals, asCondition, commonType, exactly, unify } from './coercion.ts';
 import { operandDigits, widerDecimal } from './decimals.ts';
 import { wrongTypes } from './refusal.ts';
 import { condition, NULL, reuse, rule } from './typed.ts';
@@ -24,9 +24,9 @@ export const LOGIC_OPERATORS: Rules = {
   'is distinct from': comparison('IS DISTINCT FROM'),
   'is null': isNull,
   'is unknown': rule(1, 1, (value) => condition(`${asCondition(value)} IS NULL`)),
-  'is true': rule(1, 1, (value) => condition(`${logical(value)} IS TRUE`)),
-  'is false': rule(1, 1, (value) => condition(`${logical(value)} IS FALSE`)),
-  not: rule(1, 1, (value) => condition(`NOT ${logical(value)}`)),
+  'is true': rule(1, 1, (value) => condition(`${asCondition(value)} IS TRUE`)),
+  'is false': rule(1, 1, (value) => condition(`${asCondition(value)} IS FALSE`)),
+  not: rule(1, 1, (value) => condition(`NOT ${asCondition(value)}`)),
   and: rule(2, Infinity, (...values) => connect('AND', values)),
   or: rule(2, Infinity, (...values) => connect('OR', values)),
   between: rule(3, 3, (value, lowest, highest) => {
@@ -78,7 +78,7 @@ function ordered(values: Typed[]): { type: DataType; sqls: string[] } {
 
 /** Spark stops at the operand that decides, so `n <> 0 AND 1 / n > 2` never fails. DuckDB does that only in a CASE. */
 function connect(operator: 'AND' | 'OR', values: readonly Typed[]): Typed {
-  if (values.length === 1) return condition(logical(values[0] ?? NULL));
+  if (values.length === 1) return condition(asCondition(values[0] ?? NULL));
   const half = values.length >> 1;
   const [left, right] = [connect(operator, values.slice(0, half)), connect(operator, values.slice(half))];
   const decisive = operator === 'OR';
@@ -87,15 +87,11 @@ function connect(operator: 'AND' | 'OR', values: readonly Typed[]): Typed {
   );
 }
 
-function logical(value: Typed): string {
-  return asCondition(value.type === 'string' ? convert(value, 'boolean') : value);
-}
-
 /** The operands are each condition with its result, and then the result for the rest, if there is one. */
 function choose(...operands: Typed[]): Typed {
   const isCondition = (index: number): boolean => index % 2 === 0 && index < operands.length - 1;
   const { type, sqls } = unify(operands.filter((_, index) => !isCondition(index)));
-  const tests = operands.filter((_, index) => isCondition(index)).map(asCondition);
+  const tests = operands.filter((_, index) => isCondition(index)).map((test) => exactly(test, 'boolean').sql);
   const branches = tests.map((test, index) => `WHEN ${test} THEN ${sqls[index]}`);
   return { sql: `(CASE ${branches.join(' ')} ELSE ${sqls[tests.length] ?? 'NULL'} END)`, type };
 }

@@ -1,6 +1,6 @@
 import { cast, literal } from '../sql-text.ts';
 import { convert } from './casts.ts';
-import { asInteger, asText } from './coercion.ts';
+import { asInteger, asText, exactly } from './coercion.ts';
 import { unsupported } from './refusal.ts';
 import { condition, constantInteger, constantText, failingIf, reuse, reuseBoth, rule, typedAs } from './typed.ts';
 import type { Rule, Rules, Typed } from './typed.ts';
@@ -87,7 +87,7 @@ function upperCase(sql: string): string {
 }
 
 function asBytes(value: Typed): string {
-  return value.type === 'binary' ? value.sql : `encode(${asText(value)})`;
+  return convert(exactly(value, 'binary', 'string'), 'binary').sql;
 }
 
 /** As in Spark, the characters come before the string. */

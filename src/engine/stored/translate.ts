@@ -1,4 +1,4 @@
-import { findField, isStruct, namesOf } from '../../delta/schema.ts';
+import { findField, isPrimitive, isStruct, namesOf } from '../../delta/schema.ts';
 import type { Field, Schema } from '../../delta/schema.ts';
 import { listNames } from '../../errors.ts';
 import { identifier, structField } from '../sql-text.ts';
@@ -52,12 +52,19 @@ export const FUNCTIONS: ReadonlyMap<string, Rule> = new Map([
 
 /** Spark calls these without brackets. */
 const BARE_FUNCTIONS = /^(current_(date|time|timestamp|user)|session_user|user)$/i;
+/** Delta on Spark takes these in a CHECK constraint, but not in a generation expression. */
+const FOR_CONSTRAINTS_ONLY = new Set(
+  `between nullif equal_null ilike btrim contains startswith endswith array_size unix_date unix_seconds unix_millis
+   unix_micros timestamp_seconds timestamp_millis timestamp_micros`.split(/\s+/),
+);
 const LONGEST_SQL = 4_000_000;
 
 /** Checks the types of a parsed expression, and gives DuckDB's SQL for it. */
 export class Translator {
   /** The columns that were met. */
   readonly columns = new Set<Field>();
+  /** The text of a part that Spark does not allow in a generation expression. */
+  constraintOnlyPart: string | undefined;
   private readonly schema: Schema;
 
   constructor(schema: Schema) {
@@ -92,6 +99,7 @@ export class Translator {
         const { name, operands } = syntax;
         const [time, span] = operands;
         if (time && span?.kind === 'interval' && (name === '+' || name === '-')) {
+          this.constraintOnlyPart ??= syntax.text;
           return addInterval(inner(time), name === '+' ? span.amount : -span.amount, span.unit);
         }
         const found = (syntax.kind === 'operator' ? OPERATORS : FUNCTIONS).get(name);
@@ -99,7 +107,10 @@ export class Translator {
         if (operands.length < found.fewest || operands.length > found.most) {
           throw unsupported(`${name} with ${operands.length} argument${operands.length === 1 ? '' : 's'}`);
         }
-        return found.translate(...operands.map(inner));
+        const values = operands.map(inner);
+        const readsMap = name === '[]' && values.some(({ type }) => !isPrimitive(type) && type.type === 'map');
+        if (readsMap || FOR_CONSTRAINTS_ONLY.has(name)) this.constraintOnlyPart ??= syntax.text;
+        return found.translate(...values);
       }
     }
   }

@@ -56,7 +56,7 @@ export function reuseBoth(left: string, right: string, body: (left: string, righ
 
 /** `value`, or an error for a row where `failure` is true. A bad cast raises it, because `TRY` refuses `error()`. */
 export function failingIf(failure: string, value: string): string {
-  return `CASE WHEN CASE WHEN ${failure} THEN CAST('failed' AS BOOLEAN) END THEN NULL ELSE ${value} END`;
+  return `CASE WHEN CASE WHEN ${failure} THEN CAST('an operand that Spark refuses' AS BOOLEAN) END THEN NULL ELSE ${value} END`;
 }
 
 export function constantText({ constant }: Typed, what: string): string {
