@@ -1,11 +1,15 @@
 import Type from 'typebox';
 import { CHANGE_TYPES } from '../src/engine/changes/change-rows.ts';
 import type { App } from '../src/http/app-types.ts';
-import { contextOf } from '../src/http/lifecycle.ts';
+import { EVENT_STREAM, HEARTBEAT_MS, sendEvents, wantsEvents } from '../src/http/event-stream.ts';
 import { TAGS } from '../src/http/openapi.ts';
 import { answerWithRows } from '../src/http/rows-reply.ts';
+import { followContextOf } from '../src/http/streaming.ts';
 import { readChanges } from '../src/operations/changes.ts';
+import { followChanges } from '../src/streaming/change-events.ts';
+import { waitForChanges } from '../src/streaming/wait-for-changes.ts';
 import { columnNames, oneOf, options, OutputOptions, TableParams, wholeNumber } from './schemas/common.ts';
+import { Wait } from './schemas/following.ts';
 
 export function changeRoutes(app: App): void {
   app.get(
@@ -17,8 +21,12 @@ export function changeRoutes(app: App): void {
         tags: [TAGS.read],
         summary: 'What changed since a version',
         description:
-          'Every table has changes: where the change feed was off, they are derived from the files added and removed.',
+          'Every table has changes: where the change feed was off, they are derived from the files added and removed. ' +
+          `With Accept: ${EVENT_STREAM} they come without end, one row an event.`,
         params: TableParams,
+        headers: Type.Object({
+          'last-event-id': Type.Optional(Type.String({ description: 'Resumes an event stream after this event.' })),
+        }),
         querystring: options({
           sinceVersion: Type.Optional(
             wholeNumber("After this version. Pass the last answer's version to go on from it.", -1, { examples: [1] }),
@@ -38,12 +46,21 @@ export function changeRoutes(app: App): void {
               'In derived and net changes, a delete and an insert pair into an update by these. The primary key by default.',
             ),
           ),
+          wait: Wait,
           ...OutputOptions,
         }),
+        response: { 200: { content: { [EVENT_STREAM]: { schema: Type.Unknown({ type: 'string' }) } } } },
       },
     },
     async (request, reply) => {
-      await readChanges(contextOf(request), request.params.table, request.query, answerWithRows(reply, request.query));
+      const { params, query, headers } = request;
+      const context = followContextOf(request);
+      if (query.format === undefined && wantsEvents(request)) {
+        request.exchange.becomeStream();
+        const following = { ...query, lastEventId: headers['last-event-id'], idleMilliseconds: HEARTBEAT_MS };
+        return sendEvents(reply, await followChanges(context, params.table, following));
+      }
+      await (query.wait ? waitForChanges : readChanges)(context, params.table, query, answerWithRows(reply, query));
       return reply;
     },
   );

@@ -7,7 +7,7 @@ import { asDecimal, findField, INTEGER_TYPES } from '../delta/schema.ts';
 import type { DataType } from '../delta/schema.ts';
 import { versionNotFound } from '../delta/table-log.ts';
 import type { Head } from '../delta/table-log.ts';
-import { changeFilesOf } from '../engine/changes/change-files.ts';
+import { changeFilesOf, knownRowCount } from '../engine/changes/change-files.ts';
 import type { ChangeFile } from '../engine/changes/change-files.ts';
 import { changeRows } from '../engine/changes/change-rows.ts';
 import type { ChangeType } from '../engine/changes/change-rows.ts';
@@ -63,7 +63,7 @@ export async function changesIn(
   head: Head,
   { first, last }: VersionRange,
   { types, net, keys: keyNames }: ChangeFilter,
-): Promise<Relation> {
+): Promise<Relation & { hasRows: () => Promise<boolean> }> {
   const files: ChangeFile[] = [];
   let end: TableDefinition | undefined;
   for await (const commit of commitsBetween(table, head, first, last)) {
@@ -74,15 +74,22 @@ export async function changesIn(
     }
   }
   const definition = end ?? (await table.log.definitionAt(head, last));
-  const taken = CHANGE_COLUMNS.find((column) => findField(definition.schema, column));
-  if (taken)
-    throw new LakeError('SCHEMA_MISMATCH', `Changes need the name "${taken}", which one of the table's columns has.`, {
-      column: taken,
-    });
+  assertFeedNamesFree(definition);
   const keys = fieldsNamed(definition.schema, keyNames ?? definition.primaryKey, 'keys');
   assertReadableAs(definition, files);
   await assertFilesRemain(table, files);
-  return changeRows(session, table.directory, files, { definition, keys, net, types });
+  const relation = await changeRows(session, table.directory, files, { definition, keys, net, types });
+  const isSure = (file: ChangeFile): boolean => !net && !file.hasCopies && !!knownRowCount(file);
+  const hasRows = async (): Promise<boolean> =>
+    files.some(isSure) || (files.length > 0 && (await session.value(`SELECT 1 FROM (${relation.sql}) LIMIT 1`)) === 1);
+  return { ...relation, hasRows };
+}
+
+export function assertFeedNamesFree({ schema }: TableDefinition): void {
+  const column = CHANGE_COLUMNS.find((name) => findField(schema, name));
+  if (column === undefined) return;
+  const message = `Changes need the name "${column}", which one of the table's columns has.`;
+  throw new LakeError('SCHEMA_MISMATCH', message, { column });
 }
 
 export async function resolveRange(head: Head, options: RangeOptions): Promise<VersionRange> {

@@ -1,6 +1,7 @@
 import type { Commit, DataFile, RemoveFile } from '../delta/actions.ts';
 import { TableDefinition } from '../delta/definition.ts';
 import type { Head } from '../delta/table-log.ts';
+import { changesData } from '../engine/changes/change-files.ts';
 import type { CommitInContext } from '../engine/changes/change-files.ts';
 import { LakeError } from '../errors.ts';
 import type { Table } from './lake.ts';
@@ -33,6 +34,16 @@ export async function* commitsBetween(
       previous = definition;
     }
   }
+}
+
+/** The first version from `first` on that changes rows, or whose log is gone. One past the newest if there is none. */
+export async function nextDataChange({ log }: Table, { snapshot }: Head, first: number): Promise<number> {
+  let version = first;
+  for (; version <= snapshot.version; version++) {
+    const commit = await log.reader.commit(version);
+    if (!commit || changesData(commit)) break;
+  }
+  return version;
 }
 
 /** Early writers did not repeat a file's partition values when they removed it. */

@@ -1,7 +1,9 @@
-import type { Commit, DataFile, RemoveFile } from '../../delta/actions.ts';
+import type { AddFile, Commit, DataFile, RemoveFile } from '../../delta/actions.ts';
 import type { TableDefinition } from '../../delta/definition.ts';
 import { readDeletionVector } from '../../delta/deletion-vectors.ts';
 import { decodePath } from '../../delta/paths.ts';
+import type { Snapshot } from '../../delta/snapshot.ts';
+import { liveRowCount } from '../../delta/statistics.ts';
 import type { Volume } from '../../storage/volume.ts';
 import type { ScanFile } from '../scan/scan.ts';
 
@@ -78,6 +80,35 @@ export async function changeFilesOf(
     if (back.length > 0) insertions.push(insertion({ ...add, selection: { mode: 'only', positions: back } }));
   }
   return [...deletions, ...[...removed.values()].map(deletion), ...insertions];
+}
+
+/** Whether a commit changes rows, as opposed to moving them between files or changing only the definition. */
+export function changesData({ adds, removes, cdcs }: Commit): boolean {
+  return cdcs.length > 0 || adds.some((add) => add.dataChange) || removes.some((remove) => remove.dataChange);
+}
+
+/** The number of rows to be read from the file, where the log tells. */
+export function knownRowCount({ file }: ChangeFile): number | undefined {
+  return file.selection ? file.selection.positions.length : liveRowCount(file as AddFile);
+}
+
+const orderedFiles = new WeakMap<Snapshot, readonly AddFile[]>();
+
+/** A snapshot's files, oldest first as in Spark, and in the same order however the snapshot was loaded. */
+export function filesInOrder(snapshot: Snapshot): readonly AddFile[] {
+  const byAge = (a: AddFile, b: AddFile): number =>
+    a.modificationTime - b.modificationTime || (a.path < b.path ? -1 : 1);
+  const files = orderedFiles.get(snapshot) ?? snapshot.files.toSorted(byAge);
+  orderedFiles.set(snapshot, files);
+  return files;
+}
+
+/** Whole files as rows that a version inserted. */
+export function asInserts(
+  files: readonly AddFile[],
+  origin: Pick<ChangeFile, 'version' | 'timestamp' | 'definition'>,
+): ChangeFile[] {
+  return files.map((file) => ({ ...origin, file, kind: 'insert', hasCopies: false }));
 }
 
 /** Both are ascending. */

@@ -3,6 +3,7 @@ import type { TableDefinition } from '../../delta/definition.ts';
 import { field, isFloating } from '../../delta/schema.ts';
 import type { Schema } from '../../delta/schema.ts';
 import { ROW, scanFiles } from '../scan/scan.ts';
+import type { ScanOptions } from '../scan/scan.ts';
 import type { Relation, Session } from '../session.ts';
 import { column, columnList, literal, noRows, working } from '../sql-text.ts';
 import type { ChangeFile } from './change-files.ts';
@@ -20,9 +21,12 @@ export interface ChangeOptions {
   readonly types?: readonly ChangeType[];
 }
 
-const FEED_FIELDS = [field(CHANGE_TYPE, 'string'), field(COMMIT_VERSION, 'long'), field(COMMIT_TIMESTAMP, 'timestamp')];
+const TYPE_FIELD = field(CHANGE_TYPE, 'string');
+const VERSION_FIELD = field(COMMIT_VERSION, 'long');
+const TIMESTAMP_FIELD = field(COMMIT_TIMESTAMP, 'timestamp');
+export const FEED_FIELDS = [TYPE_FIELD, VERSION_FIELD, TIMESTAMP_FIELD];
 const [FILE_NUMBER, PLACE, BALANCE] = [working('number'), working('place'), working('balance')];
-const IS_NEW = `(${CHANGE_TYPE} IN ('insert', 'update_postimage'))`;
+export const IS_NEW = `(${CHANGE_TYPE} IN ('insert', 'update_postimage'))`;
 
 /** The change rows in these files. They come by version, in each the old rows first, and always in the same order. */
 export async function changeRows(
@@ -44,11 +48,26 @@ export async function changeRows(
   const cancelling = await scans(session, directory, numbered.filter(mustCancel), options.definition);
 
   const parts = [...plain, ...(cancelling.length > 0 ? [cancelled(cancelling.join(' UNION ALL '), options)] : [])];
-  const wanted = options.types ? `${CHANGE_TYPE} IN (${options.types.map(literal).join(', ')})` : 'true';
   // One scan of whole files is in order as it is.
   const isInOrder = parts.length === 1 && plain.length === 1 && files.every(({ kind }) => kind !== 'stored');
-  const order = isInOrder ? '' : `ORDER BY ${COMMIT_VERSION}, ${IS_NEW}, ${PLACE}`;
-  return { sql: `SELECT ${columnList(schema)} FROM (${parts.join(' UNION ALL ')}) WHERE ${wanted} ${order}`, schema };
+  const order = isInOrder ? '' : `ORDER BY ${COMMIT_VERSION}, ${IS_NEW}, ${PLACE}, ${CHANGE_TYPE}`;
+  return {
+    sql: `SELECT ${columnList(schema)} FROM (${parts.join(' UNION ALL ')}) WHERE ${isOfType(options.types)} ${order}`,
+    schema,
+  };
+}
+
+export function isOfType(types: readonly ChangeType[] | undefined): string {
+  return types ? `${CHANGE_TYPE} IN (${types.map(literal).join(', ')})` : 'true';
+}
+
+/** The feed's columns that a scan of these files must add. Either all or none of them are stored changes. */
+export function feedConstants(files: readonly ChangeFile[]): NonNullable<ScanOptions['constants']> {
+  return [
+    ...(files[0]?.kind === 'stored' ? [] : [{ field: TYPE_FIELD, values: files.map(({ kind }) => kind) }]),
+    { field: VERSION_FIELD, values: files.map(({ version }) => String(version)) },
+    { field: TIMESTAMP_FIELD, values: files.map(({ timestamp }) => new Date(timestamp).toISOString()) },
+  ];
 }
 
 /** One scan for each set of files that are laid out alike. PLACE tells every row from every other. */
@@ -73,14 +92,11 @@ async function scans(
   const queries: string[] = [];
   for (const group of groups.values()) {
     const { definition, kind } = group[0] as ChangeFile;
-    const [typeField, versionField, timestampField] = FEED_FIELDS as [Schema[number], Schema[number], Schema[number]];
     const constants = [
-      ...(kind === 'stored' ? [] : [{ field: typeField, values: group.map((file) => file.kind) }]),
-      { field: versionField, values: group.map(({ version }) => String(version)) },
-      { field: timestampField, values: group.map(({ timestamp }) => new Date(timestamp).toISOString()) },
+      ...feedConstants(group),
       { field: field(FILE_NUMBER, 'long'), values: group.map(({ number }) => String(number)) },
     ];
-    const schema = kind === 'stored' ? [...output.schema, typeField] : output.schema;
+    const schema = kind === 'stored' ? [...output.schema, TYPE_FIELD] : output.schema;
     const options = { schema, namedBy: output, constants, positions: true };
     const scan = await scanFiles(
       session,

@@ -1,0 +1,40 @@
+import { Readable } from 'node:stream';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import Negotiator from 'negotiator';
+import { ROW_FORMATS } from '../formats/encode-rows.ts';
+import type { ChangeEvent } from '../streaming/change-events.ts';
+import { problemOf } from './problems.ts';
+
+export const EVENT_STREAM = 'text/event-stream';
+/** Well below the minute after which proxies tend to close a silent connection. */
+export const HEARTBEAT_MS = 10_000;
+/** At shutdown, a client that has not taken the stream's end by then is cut off. It resumes by its last id. */
+const LAST_CALL_MS = 250;
+
+export function wantsEvents(request: FastifyRequest): boolean {
+  return new Negotiator(request.raw).mediaType([...Object.values(ROW_FORMATS), EVENT_STREAM]) === EVENT_STREAM;
+}
+
+/** Answers with Server-Sent Events, as fast as the client takes them. An empty lot is a heartbeat. */
+export function sendEvents(reply: FastifyReply, lots: AsyncIterable<readonly ChangeEvent[]>): FastifyReply {
+  const { request, raw } = reply;
+  const { stopping, lake } = request.server;
+  async function* texts(): AsyncGenerator<string> {
+    yield ': open\n\n';
+    try {
+      for await (const lot of lots)
+        yield lot.map(({ id, data }) => `id: ${id}\ndata: ${data}\n\n`).join('') || ': heartbeat\n\n';
+    } catch (error) {
+      const problem = problemOf(error, lake.volume.root);
+      if (problem.status >= 500) request.log.error({ err: error }, 'event stream failed');
+      yield `event: error\ndata: ${JSON.stringify({ ...problem, requestId: request.id })}\n\n`;
+    }
+  }
+  const cutOff = (): void => void setTimeout(() => raw.destroy(), LAST_CALL_MS).unref();
+  stopping.addEventListener('abort', cutOff);
+  request.exchange.signal.addEventListener('abort', () => stopping.removeEventListener('abort', cutOff));
+  return reply
+    .headers({ 'cache-control': 'no-cache', 'x-accel-buffering': 'no', 'x-content-type-options': 'nosniff' })
+    .type(`${EVENT_STREAM}; charset=utf-8`)
+    .send(Readable.from(request.method === 'HEAD' ? [] : texts(), { objectMode: false }));
+}

@@ -1,0 +1,95 @@
+import { fieldsNamed } from '../../delta/define.ts';
+import type { TableDefinition } from '../../delta/definition.ts';
+import type { Snapshot } from '../../delta/snapshot.ts';
+import type { Head } from '../../delta/table-log.ts';
+import { asInserts, changeFilesOf, filesInOrder, knownRowCount } from '../../engine/changes/change-files.ts';
+import type { ChangeFile, CommitInContext } from '../../engine/changes/change-files.ts';
+import { changeRows } from '../../engine/changes/change-rows.ts';
+import { scanFiles } from '../../engine/scan/scan.ts';
+import type { Relation, Session } from '../../engine/session.ts';
+import { isReadableAs } from '../../operations/changes.ts';
+import type { Table } from '../../operations/lake.ts';
+import type { FollowContext } from '../context.ts';
+import type { Reading } from './position.ts';
+
+/** Rows with a fixed order, which a batch may take whole or in part. */
+export interface Piece {
+  readonly version: number;
+  readonly definition: TableDefinition;
+  readonly files: readonly [ChangeFile, ...ChangeFile[]];
+  /** If not, it is one file's rows as they are stored. If so, it is a commit's changes, sorted or cancelled out. */
+  readonly isComputed: boolean;
+}
+
+/** A table as a follower reads it. */
+export interface Source {
+  readonly context: FollowContext;
+  readonly table: Table;
+  readonly head: Head;
+  /** What pairs derived changes into updates, if not the primary key. */
+  readonly keys?: readonly string[];
+}
+
+const snapshotPieces = new WeakMap<Snapshot, readonly Piece[]>();
+
+export async function piecesOfSnapshot({ head }: Source, snapshot: Snapshot): Promise<readonly Piece[]> {
+  const pieces = snapshotPieces.get(snapshot) ?? (await snapshotAsInserts(head, snapshot)).map(filePiece);
+  snapshotPieces.set(snapshot, pieces);
+  return pieces;
+}
+
+/** As in Spark's change feed, a snapshot's rows are inserts of its version. */
+export async function snapshotAsInserts(head: Head, snapshot: Snapshot): Promise<ChangeFile[]> {
+  const { version, definition } = snapshot;
+  // A checkpoint can outlive its commit's file.
+  const timestamp = (await head.times.find(version)) ?? filesInOrder(snapshot).at(-1)?.modificationTime ?? 0;
+  return asInserts(filesInOrder(snapshot), { version, timestamp, definition });
+}
+
+export async function piecesOfCommit(source: Source, context: CommitInContext, reading: Reading): Promise<Piece[]> {
+  const { commit, timestamp, definition, previous } = context;
+  const { version } = commit;
+  if (reading !== 'feed') {
+    const adds = commit.adds.filter((add) => add.dataChange);
+    return asInserts(adds, { version, timestamp, definition }).map(filePiece);
+  }
+  const files = await changeFilesOf(source.context.lake.volume, source.table.directory, context);
+  const [first, ...rest] = files;
+  if (first?.kind === 'stored' || (first?.hasCopies && isReadableAs(definition, previous)))
+    return [{ version, definition, files: [first, ...rest], isComputed: true }];
+  // Across a new schema nothing cancels out: the deletes keep their columns, and the inserts have theirs.
+  return files.map((file) => filePiece({ ...file, hasCopies: false }));
+}
+
+/** The feed of whole pieces, which have one schema. */
+export function feedOf(session: Session, { table, keys }: Source, pieces: readonly Piece[]): Promise<Relation> {
+  const { definition } = pieces[0] as Piece;
+  const files = pieces.flatMap((piece) => piece.files);
+  const options = { definition, keys: fieldsNamed(definition.schema, keys ?? definition.primaryKey, 'keys') };
+  return changeRows(session, table.directory, files, options);
+}
+
+export function spoolKey({ keys }: Source, { definition, version }: Piece): string {
+  return JSON.stringify([definition.id, version, keys]);
+}
+
+/** From the log where it tells, which spares the engine. */
+export async function countRows(source: Source, piece: Piece): Promise<number> {
+  const { lake, signal, streaming } = source.context;
+  const { definition, files, isComputed } = piece;
+  const known = isComputed ? streaming.spools.count(spoolKey(source, piece)) : knownRowCount(files[0]);
+  if (known !== undefined) return known;
+  const { hasCopies } = files[0];
+  const count = async (session: Session): Promise<number> => {
+    const stored = files.map(({ file }) => file);
+    const { sql } = hasCopies
+      ? await feedOf(session, source, [piece])
+      : await scanFiles(session, { directory: source.table.directory, definition }, stored);
+    return Number(await session.value(`SELECT count(*) FROM (${sql})`));
+  };
+  return lake.engine.withSession(count, { signal, lane: hasCopies ? 'bulk' : 'quick' });
+}
+
+function filePiece(file: ChangeFile): Piece {
+  return { version: file.version, definition: file.definition, files: [file], isComputed: false };
+}

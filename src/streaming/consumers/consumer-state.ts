@@ -1,0 +1,111 @@
+import { join } from 'node:path';
+import type { Head } from '../../delta/table-log.ts';
+import { LakeError } from '../../errors.ts';
+import type { Hold } from '../../operations/holds.ts';
+import type { Lake, Table } from '../../operations/lake.ts';
+import { assertName, NAME_PATTERN } from '../../operations/names.ts';
+import type { ReadOptions } from '../batches/plan-batch.ts';
+import { heldVersion } from '../batches/position.ts';
+import type { Position } from '../batches/position.ts';
+import { tableReplaced } from '../context.ts';
+import { StateCell } from '../state-cell.ts';
+import type { Revision } from '../state-cell.ts';
+
+const FOLDER = 'consumers';
+
+export interface ConsumerState {
+  readonly tableId: string;
+  /** Signs offsets. A seek draws a new one, which ends all that were given out before. */
+  readonly secret: string;
+  readonly options: ReadOptions;
+  readonly position: Position;
+  /** Of the next batch with rows. */
+  readonly batchId: number;
+  /** Stands for the schema of the last rows acknowledged. */
+  readonly schemaMark?: string;
+  /** What fixes the batch that was given out and is not yet acknowledged. */
+  readonly pending?: { readonly options: ReadOptions; readonly through: number };
+  /**
+   * Written as a wait begins. If the next rows are committed by this time, their one commit is the batch. That follows
+   * from the log, so nothing has to be written between the commit and the answer.
+   */
+  readonly promptUntil?: number;
+}
+
+/** A consumer's name on a table's name, whether or not either exists. */
+export class Consumer {
+  readonly table: Table;
+  readonly name: string;
+  readonly cell: StateCell<ConsumerState>;
+
+  constructor(lake: Lake, tableName: string, name: string) {
+    this.table = lake.table(tableName);
+    assertName(name, 'consumer');
+    this.name = name;
+    this.cell = new StateCell(lake, FOLDER, tableName, name);
+  }
+
+  get url(): string {
+    return `/v1/tables/${this.table.name}/consumers/${this.name}`;
+  }
+
+  /** The head is never older than the state. */
+  async open(): Promise<{ revision: Revision<ConsumerState>; head: Head }> {
+    const [revision, seen] = await Promise.all([this.cell.read(), this.table.log.requireHead()]);
+    if (!revision) throw this.notFound();
+    const { position, pending, tableId } = revision.value;
+    const isBehind = Math.max(heldVersion(position), pending?.through ?? -1) > seen.snapshot.version;
+    const head = isBehind || tableId !== seen.snapshot.definition.id ? await this.table.log.requireHead() : seen;
+    this.assertFollows(revision.value, head);
+    return { revision, head };
+  }
+
+  assertFollows(state: ConsumerState, head: Head): void {
+    if (state.tableId === head.snapshot.definition.id) return;
+    throw tableReplaced(
+      this.table.name,
+      `To follow the new table, POST ${this.url}/seek with a start, or {} for its snapshot.`,
+    );
+  }
+
+  /** A commit can be seen before it is durable, and no position may outlast the commits that it counts. */
+  readonly syncLog = (): Promise<void> => {
+    const { volume, logDirectory } = this.table.log.reader;
+    return volume.fs.sync(logDirectory);
+  };
+
+  notFound(): LakeError {
+    const message = `The table "${this.table.name}" has no consumer "${this.name}". Create it with PUT ${this.url}.`;
+    return new LakeError('CONSUMER_NOT_FOUND', message, { consumer: this.name });
+  }
+}
+
+/** The consumers of the table with this id, by name. */
+export async function consumersOf(lake: Lake, tableName: string, tableId: string): Promise<[string, ConsumerState][]> {
+  const found: [string, ConsumerState][] = [];
+  for (const name of await namesIn(lake, tableName)) {
+    const state = (await new Consumer(lake, tableName, name).cell.read())?.value;
+    if (state?.tableId === tableId) found.push([name, state]);
+  }
+  return found;
+}
+
+export function tablesWithConsumers(lake: Lake): Promise<string[]> {
+  return namesIn(lake);
+}
+
+export async function consumerHolds(lake: Lake, tableName: string, tableId: string): Promise<Hold[]> {
+  return (await consumersOf(lake, tableName, tableId)).map(([name, { position }]) => ({
+    kind: 'follower',
+    holder: `consumer ${name}`,
+    version: heldVersion(position),
+  }));
+}
+
+async function namesIn({ volume }: Lake, ...folders: string[]): Promise<string[]> {
+  const entries = await volume.list(join(volume.stateDirectory, FOLDER, ...folders));
+  return entries
+    .map(({ name }) => name)
+    .filter((name) => NAME_PATTERN.test(name))
+    .sort();
+}

@@ -1,0 +1,40 @@
+import { createHash, createHmac, randomBytes } from 'node:crypto';
+import { formatSchema } from '../../delta/type-syntax.ts';
+import { schemaOf } from '../batches/batch-rows.ts';
+import type { BatchPlan } from '../batches/plan-batch.ts';
+import type { Position } from '../batches/position.ts';
+
+/** What acknowledging a batch does. It is signed, so it needs no record of its own. */
+export interface Offset {
+  readonly batchId: number;
+  readonly end: Position;
+  /** Absent for a batch with no rows. */
+  readonly schemaMark?: string;
+}
+
+export function newSecret(): string {
+  return randomBytes(16).toString('base64url');
+}
+
+export function formatOffset({ batchId, end, schemaMark }: Offset, secret: string): string {
+  const { version, inside } = end;
+  const place = inside ? `${version}_${inside.reading}_${inside.piece}_${inside.row}` : version;
+  const content = [batchId, place, ...(schemaMark ? [schemaMark] : [])].join('.');
+  return `${content}.${createHmac('sha256', secret).update(content).digest('hex').slice(0, 16)}`;
+}
+
+/** `undefined` unless it was signed with this secret. */
+export function parseOffset(text: string, secret: string): Offset | undefined {
+  const [batchId, place = '', schemaMark] = text.split('.').slice(0, -1);
+  const [version, reading, piece, row] = place.split('_');
+  const inside = reading === undefined ? undefined : { reading, piece: Number(piece), row: Number(row) };
+  const offset = { batchId: Number(batchId), end: { version: Number(version), inside } as Position, schemaMark };
+  return formatOffset(offset, secret) === text ? offset : undefined;
+}
+
+export function schemaMarkOf(plan: Pick<BatchPlan, 'definition' | 'isFeed'>): string {
+  return createHash('sha256')
+    .update(JSON.stringify(formatSchema(schemaOf(plan))))
+    .digest('hex')
+    .slice(0, 12);
+}

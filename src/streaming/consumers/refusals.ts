@@ -1,0 +1,40 @@
+import type { Commit } from '../../delta/actions.ts';
+import { hasCode, LakeError } from '../../errors.ts';
+import type { ReadOptions } from '../batches/plan-batch.ts';
+import type { Consumer } from './consumer-state.ts';
+
+/** For a commit that removes rows, met by a consumer whose options do not say what to make of that. */
+export function changeRefused({ url }: Consumer, options: ReadOptions, commit: Commit): LakeError {
+  const { version, commitInfo, adds } = commit;
+  const onlyRemoves = !adds.some((add) => add.dataChange);
+  const operation = commitInfo?.operation ?? 'an unnamed operation';
+  const mode = commitInfo?.operationParameters?.mode;
+  const body = (option: keyof ReadOptions): string => JSON.stringify({ ...options, [option]: true });
+  const ways = [
+    `${body('readChangeFeed')} to get each change as a row`,
+    ...(onlyRemoves ? [`${body('ignoreDeletes')} to pass over commits that only remove files`] : []),
+    `${body('skipChangeCommits')} to pass over every commit that changes rows`,
+    `${body('ignoreChanges')} to get the rows of rewritten files again`,
+  ];
+  const start = JSON.stringify({ startingVersion: version + 1 });
+  const message =
+    `Version ${version} (${operation}${typeof mode === 'string' ? `, mode ${mode}` : ''}) ` +
+    `${onlyRemoves ? 'deletes' : 'changes or replaces'} rows, and this consumer takes only appends. ` +
+    `PUT ${url} with ${ways.join(', or ')}. Or POST ${url}/seek with ${start} to go on after it, ` +
+    `${mode === 'Overwrite' ? '{"startingVersion":"afterLastOverwrite"} to go on after the last overwrite, ' : ''}` +
+    'or {} to start again from the current snapshot.';
+  const code = onlyRemoves ? 'DELTA_SOURCE_IGNORE_DELETE' : 'DELTA_SOURCE_TABLE_IGNORE_CHANGES';
+  return new LakeError(code, message, { version, operation });
+}
+
+export function foreignOffset({ url }: Consumer): LakeError {
+  const message = `This offset is not one that the consumer gave since it was made or last moved by a seek. Nothing has changed. Acknowledge the offset of GET ${url}/batch.`;
+  return new LakeError('INVALID_OFFSET', message);
+}
+
+/** Adds the way on to the news that a consumer's rows were cleaned up. */
+export function withWayOn({ url }: Consumer, error: unknown): unknown {
+  if (!hasCode(error, 'VERSION_EXPIRED')) return error;
+  const wayOn = `POST ${url}/seek with a later startingVersion, or with {} to start again from the current snapshot.`;
+  return new LakeError(error.code, `${error.message} ${wayOn}`, error.context, { cause: error });
+}

@@ -1,0 +1,145 @@
+import { createHash } from 'node:crypto';
+import { basename, dirname, join } from 'node:path';
+import { LakeError } from '../errors.ts';
+import type { Lake } from '../operations/lake.ts';
+import { isMissing, unlessMissing } from '../storage/file-system.ts';
+
+const FORMAT_VERSION = 1;
+const PRUNE_EVERY = 16;
+const MOST_TRIES = 1000;
+const REVISION = /^(\d{20})\.json$/;
+const TEMPORARY = /^\.(\d{20})\.json\..*\.tmp$/;
+
+export interface Revision<Value> {
+  readonly number: number;
+  readonly value: Value;
+  readonly text: string;
+}
+
+class Superseded extends Error {}
+
+/** A value on the volume that any replica may replace, if it has seen the newest. It is a folder of numbered files. */
+export class StateCell<Value> {
+  private readonly lake: Lake;
+  private readonly directory: string;
+
+  constructor(lake: Lake, ...names: string[]) {
+    this.lake = lake;
+    this.directory = join(lake.volume.stateDirectory, ...names);
+  }
+
+  async read(): Promise<Revision<Value> | undefined> {
+    for (let tries = 0; tries < MOST_TRIES; tries++) {
+      const number = await this.newest();
+      if (number < 0) return undefined;
+      const text = (await this.lake.volume.read(this.path(number)))?.toString();
+      if (text !== undefined) return { number, text, value: this.parse(text) };
+    }
+    throw contended();
+  }
+
+  /** Says whether `value` has taken the place of `base`. `first` must succeed before anyone can see it. */
+  async replace(base: Revision<Value> | undefined, value: Value, first?: () => Promise<unknown>): Promise<boolean> {
+    const { volume } = this.lake;
+    const number = numberAfter(base);
+    // Runs once our temporary file exists. If the name is pruned or the folder removed after this look, that file
+    // goes first, and so the link fails.
+    const before = async (): Promise<void> => {
+      const [newest] = await Promise.all([this.read(), first?.()]);
+      if (newest?.number !== base?.number || newest?.text !== base?.text) throw new Superseded();
+    };
+    try {
+      if (!base) await volume.makeDurableDirectory(this.directory);
+      const content = `${JSON.stringify({ formatVersion: FORMAT_VERSION, ...value })}\n`;
+      if (!(await volume.putIfAbsent(this.path(number), content, { before }))) return false;
+    } catch (error) {
+      if (error instanceof Superseded || isMissing(error)) return false;
+      throw error;
+    }
+    // What is left is only litter, which the next pruning takes.
+    if (number > 0 && number % PRUNE_EVERY === 0) await this.prune(number).catch(() => undefined);
+    return true;
+  }
+
+  /** Applies `change` to the newest value, again if another writer got in first. Giving the same value writes nothing. */
+  async update(
+    change: (value: Value | undefined) => Value | Promise<Value>,
+    first?: () => Promise<unknown>,
+  ): Promise<Value> {
+    for (let tries = 0; tries < MOST_TRIES; tries++) {
+      const base = await this.read();
+      const value = await change(base?.value);
+      if (value === base?.value) {
+        // Its writer may have died between its link and its sync.
+        await unlessMissing(this.lake.volume.fs.sync(this.directory));
+        return value;
+      }
+      if (await this.replace(base, value, first)) return value;
+    }
+    throw contended();
+  }
+
+  /** One rename ends the value for everyone. Says whether there was one. */
+  async remove(): Promise<boolean> {
+    const { volume, scratch } = this.lake;
+    if ((await this.newest()) < 0) return false;
+    const trash = scratch.newPath('dropped');
+    if (!(await unlessMissing(volume.fs.rename(this.directory, trash).then(() => true)))) return false;
+    await volume.confirm(dirname(this.directory));
+    await volume.discardTree(trash);
+    return true;
+  }
+
+  /** Frees the names between the first and `kept`, but only after taking away the temporary files of any who still aim at them. */
+  private async prune(kept: number): Promise<void> {
+    const { volume } = this.lake;
+    const names = (await volume.list(this.directory)).map(({ name }) => name).sort();
+    // The folder may have been removed and made again since, with a count of its own.
+    if (!names.includes(basename(this.path(kept)))) return;
+    const below = (pattern: RegExp): string[] =>
+      names.filter((name) => {
+        const number = Number(pattern.exec(name)?.[1]);
+        return number > 0 && number < kept;
+      });
+    for (const name of below(TEMPORARY)) await unlessMissing(volume.fs.unlink(join(this.directory, name)));
+    for (const name of below(REVISION)) await unlessMissing(volume.fs.unlink(join(this.directory, name)));
+  }
+
+  private async newest(): Promise<number> {
+    const entries = await this.lake.volume.list(this.directory);
+    return entries.reduce((newest, { name }) => Math.max(newest, Number(REVISION.exec(name)?.[1] ?? -1)), -1);
+  }
+
+  private path(number: number): string {
+    return join(this.directory, `${String(number).padStart(20, '0')}.json`);
+  }
+
+  private parse(text: string): Value {
+    const place = this.directory.slice(this.lake.volume.root.length + 1);
+    let stored: { formatVersion?: unknown };
+    try {
+      stored = { ...(JSON.parse(text) as object) };
+    } catch (cause) {
+      throw new LakeError('TABLE_CORRUPT', `The state in ${place} is damaged. Restore or remove it.`, {}, { cause });
+    }
+    const { formatVersion, ...value } = stored;
+    if (formatVersion === FORMAT_VERSION) return value as Value;
+    throw new LakeError(
+      'DELTA_UNSUPPORTED_FEATURES_FOR_READ',
+      `A newer Lakeport wrote the state in ${place}. Upgrade.`,
+    );
+  }
+}
+
+/**
+ * After the first file, which stays, the count jumps to a number drawn from its content. So a folder that is made
+ * again does not have the names that a slow pruning of the old one is about to remove.
+ */
+function numberAfter(base: Revision<unknown> | undefined): number {
+  if (!base) return 0;
+  return (base.number || createHash('sha256').update(base.text).digest().readUIntBE(0, 6) * PRUNE_EVERY) + 1;
+}
+
+function contended(): LakeError {
+  return new LakeError('OVERLOADED', 'Other requests keep changing the same consumer or pipeline. Try again.');
+}

@@ -1,0 +1,69 @@
+import type { Head } from '../delta/table-log.ts';
+import type { Session } from '../engine/session.ts';
+import { changesIn, resolveRange } from '../operations/changes.ts';
+import type { ChangeFilter, RangeOptions, VersionRange } from '../operations/changes.ts';
+import type { Table } from '../operations/lake.ts';
+import type { RowsConsumer } from '../operations/read.ts';
+import { versionAtTime } from '../operations/time-travel.ts';
+import { parseTime } from '../operations/times.ts';
+import { deadlineOf, mayWait, tableReplaced, waitForCommit } from './context.ts';
+import type { FollowContext } from './context.ts';
+
+export const READ_THE_NEW_TABLE = 'Read its changes from startingVersion=0.';
+
+/** As `readChanges`, but where there are no rows yet it waits up to `wait` seconds for some. */
+export async function waitForChanges(
+  context: FollowContext,
+  name: string,
+  options: RangeOptions & ChangeFilter & { readonly wait?: number },
+  consume: RowsConsumer,
+): Promise<void> {
+  const { lake, signal } = context;
+  const table = lake.table(name);
+  const deadline = deadlineOf(options.wait);
+  let head = await table.log.requireHead();
+  let first = await firstVersion(head, options);
+  for (;;) {
+    const { last, isFinal } = await endOf(head, options);
+    const mustAnswer = isFinal || !mayWait(context, deadline);
+    const answer = async (session: Session): Promise<boolean> => {
+      await lake.holds.keep(session, name, first - 1);
+      const relation = await changesIn(session, table, head, { first, last }, options);
+      if (!mustAnswer && !(await relation.hasRows())) return false;
+      await consume({ session, relation, version: last });
+      return true;
+    };
+    if (await lake.engine.withSession(answer, { signal })) return;
+    // A net change of one type can come of earlier changes of another.
+    if (!options.net) first = last + 1;
+    await waitForCommit(context, name, head, deadline);
+    head = await nextHead(table, head);
+  }
+}
+
+/** One who waits may start at the version that is yet to come. */
+export async function firstVersion(head: Head, options: RangeOptions): Promise<number> {
+  const { startingVersion, sinceVersion, endingVersion = Infinity } = options;
+  const isNext =
+    startingVersion === head.snapshot.version + 1 && sinceVersion === undefined && endingVersion >= startingVersion;
+  const start = isNext ? { ...options, startingVersion: undefined, sinceVersion: head.snapshot.version } : options;
+  return (await resolveRange(head, start)).first;
+}
+
+/** The range's last version for now, and whether no later commit can be in it. */
+export async function endOf(
+  head: Head,
+  { endingVersion = Infinity, endingTimestamp }: RangeOptions,
+): Promise<Pick<VersionRange, 'last'> & { isFinal: boolean }> {
+  const newest = head.snapshot.version;
+  if (endingTimestamp === undefined) return { last: Math.min(endingVersion, newest), isFinal: endingVersion <= newest };
+  const time = parseTime(endingTimestamp, 'endingTimestamp');
+  return { last: await versionAtTime(head, time), isFinal: time < Date.now() };
+}
+
+/** The newest version of the very table that `seen` is of. */
+export async function nextHead(table: Table, seen: Head): Promise<Head> {
+  const head = await table.log.requireHead();
+  if (head.snapshot.definition.id === seen.snapshot.definition.id) return head;
+  throw tableReplaced(table.name, READ_THE_NEW_TABLE);
+}
