@@ -1,0 +1,81 @@
+import type { TableDefinition } from '../../delta/definition.ts';
+import { foldName, isFloating, isPrimitive } from '../../delta/schema.ts';
+import { formatStatistics, hasBounds, indexedLeaves } from '../../delta/statistics.ts';
+import type { Leaf, LeafStatistics } from '../../delta/statistics.ts';
+import { textList } from '../scan/per-file.ts';
+import type { Session } from '../session.ts';
+import { globEscaped, sqlType } from '../sql-text.ts';
+import { FOOTERS_AT_ONCE } from './footer-schemas.ts';
+import type { FileFamily } from './footer-schemas.ts';
+
+interface Summary {
+  readonly path: string;
+  readonly id: number;
+  readonly min: string | null;
+  readonly max: string | null;
+  readonly nulls: number | null;
+}
+
+/** The `stats` of each file's `add` action, by its path. No data is read. */
+export async function readStatisticsOf(
+  session: Session,
+  definition: TableDefinition,
+  family: FileFamily,
+): Promise<Map<string, string>> {
+  const keyOf = (path: readonly string[] = []): string => JSON.stringify(path.map(foldName));
+  const indexed = new Map(indexedLeaves(definition).map((leaf) => [keyOf(leaf.path), leaf]));
+  const leaves = family.columns.map(({ path }) => indexed.get(keyOf(path)));
+  const idsByType = new Map<string, number[]>();
+  leaves.forEach((leaf, id) => {
+    if (!leaf || !isPrimitive(leaf.type)) return;
+    // Parquet's bounds leave NaN out, which Delta sorts above all numbers.
+    const isBounded = hasBounds(leaf.type) && !isFloating(leaf.type) && family.columns[id]?.hasBounds;
+    const type = isBounded ? sqlType(leaf.type) : '';
+    idsByType.set(type, [...(idsByType.get(type) ?? []), id]);
+  });
+
+  const statistics = new Map<string, string>();
+  for (let start = 0; start < family.paths.length; start += FOOTERS_AT_ONCE) {
+    const files = textList(family.paths.slice(start, start + FOOTERS_AT_ONCE).map(globEscaped));
+    const found = new Map<string, [Leaf, LeafStatistics][]>();
+    for (const { path, id, min, max, nulls } of await summarise(session, files, idsByType)) {
+      const leaf = leaves[id] as Leaf;
+      const bound = (text: string | null): string | undefined =>
+        (leaf.type === 'timestamp' || leaf.type === 'timestamp_ntz'
+          ? text?.replace(' ', 'T').replace(/\+00$/, '')
+          : text) ?? undefined;
+      found.set(path, [
+        ...(found.get(path) ?? []),
+        [leaf, { min: bound(min), max: bound(max), nullCount: nulls ?? undefined }],
+      ]);
+    }
+    const counts = await session.all<{ path: string; rows: bigint }>(
+      `SELECT file_name AS path, num_rows AS rows FROM parquet_file_metadata(${files})`,
+    );
+    for (const { path, rows } of counts)
+      statistics.set(path, formatStatistics(definition, Number(rows), found.get(path) ?? []));
+  }
+  return statistics;
+}
+
+/** Joins the row groups of each file. One without a statistic leaves the whole file without it. */
+async function summarise(
+  session: Session,
+  files: string,
+  idsByType: ReadonlyMap<string, readonly number[]>,
+): Promise<Summary[]> {
+  if (idsByType.size === 0) return [];
+  const selects = [...idsByType].map(([type, ids]) => {
+    const bound = (side: 'min' | 'max'): string => {
+      if (type === '') return 'NULL';
+      const value = `TRY_CAST(stats_${side}_value AS ${type})`;
+      return `CASE WHEN bool_and(${value} IS NOT NULL OR stats_null_count IS NOT DISTINCT FROM row_group_num_rows) THEN ${side}(${value})::VARCHAR END`;
+    };
+    return `SELECT file_name AS path, column_id::INTEGER AS id, ${bound('min')} AS min, ${bound('max')} AS max,
+        CASE WHEN count(stats_null_count) = count(*) THEN sum(stats_null_count)::DOUBLE END AS nulls
+      FROM chunks WHERE column_id IN (${ids.join(', ')}) GROUP BY file_name, column_id`;
+  });
+  return session.all<Summary>(
+    `WITH chunks AS MATERIALIZED (FROM parquet_metadata(${files})) FROM (${selects.join(' UNION ALL ')}) ORDER BY id`,
+  );
+}
