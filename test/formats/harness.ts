@@ -34,9 +34,9 @@ export async function startFormats() {
   };
 
   const encode = async (session, relation, options) => {
-    let bytes;
-    await encodeRows(session, relation, options, (stream) => (bytes = buffer(stream)));
-    return bytes;
+    const answers = [];
+    await encodeRows(session, relation, options, (stream) => answers.push(buffer(stream)));
+    return answers[0];
   };
 
   /** Gives `use` a body's rows. `table` and `schema` are as for `schemaOf`. */

@@ -105,11 +105,10 @@ test('a failure before the first bytes is thrown, and no stream is given', async
 });
 
 test('a failure after the first bytes breaks the stream', async () => {
-  let outcome;
-  const onStream = (stream) => (outcome = assert.rejects(buffer(stream), /broken/));
+  const outcomes = [];
+  const onStream = (stream) => outcomes.push(assert.rejects(buffer(stream), /broken/));
   await engine.withSession((session) => encodeRows(session, failingAt(2_000_000), { format: 'json' }, onStream));
-  assert.ok(outcome);
-  await outcome;
+  assert.equal((await Promise.all(outcomes)).length, 1);
 });
 
 test('an answer that nobody reads frees the engine, and its file goes with the stream', async () => {

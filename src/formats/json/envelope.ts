@@ -2,9 +2,9 @@ import { hasCode, invalidRequest, LakeError } from '../../errors.ts';
 import { MAX_TEXT_BYTES } from '../body.ts';
 import type { Body } from '../body.ts';
 import { OPTIONS_NESTING, toOption } from '../options-json.ts';
-import { decodeText } from '../text/decode.ts';
+import { decodeText, smallUtf8 } from '../text/decode.ts';
 import { TextWindow } from '../text/text-window.ts';
-import { JsonParser, repeatedKey } from './json-parser.ts';
+import { JsonParser, parseJson, repeatedKey } from './json-parser.ts';
 import type { JsonObject } from './json-parser.ts';
 
 export interface Envelope {
@@ -16,6 +16,31 @@ const MOST_OPTIONS = 100;
 
 /** Reads a body that starts with `{` as an envelope. If it is not one, it is rows, and any fault is found in those. */
 export async function findEnvelope(body: Body): Promise<Envelope | undefined> {
+  const members = parseSmall(body) ?? (await parseSkippingRows(body));
+  if (!members) return undefined;
+  const hasRows = members.has('rows');
+  if (hasRows && !Array.isArray(members.get('rows'))) {
+    throw invalidRequest('"rows" must be an array of objects, such as {"rows": [{"id": 1}]}.');
+  }
+  if (!hasRows && !members.has('query')) throw loneRow();
+  members.delete('rows');
+  return { options: toOption(members) as Record<string, unknown>, hasRows };
+}
+
+/** A shortcut for the many small requests. It decides nothing about a body that is not one valid object. */
+function parseSmall(body: Body): JsonObject | undefined {
+  const text = smallUtf8(body, 4096);
+  if (text === undefined) return undefined;
+  try {
+    const value = parseJson(text, OPTIONS_NESTING);
+    return value instanceof Map ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The members of the body's one object, with `rows` left empty. */
+async function parseSkippingRows(body: Body): Promise<JsonObject | undefined> {
   const members: JsonObject = new Map();
   let hasRows = false;
   const alone = await TextWindow.over(decodeText(body), async (window) => {
@@ -25,9 +50,10 @@ export async function findEnvelope(body: Body): Promise<Envelope | undefined> {
       await window.take(() => parser.expect('{'));
       do {
         const key = await window.take(() => parser.key());
-        if (members.has(key) || (hasRows && key === 'rows')) throw repeatedKey(key);
+        if (members.has(key)) throw repeatedKey(key);
         if (key === 'rows' && (await window.take(() => parser.peek())) === '[') {
           hasRows = true;
+          members.set(key, []);
           await skipArray(window);
           continue;
         }
@@ -45,10 +71,7 @@ export async function findEnvelope(body: Body): Promise<Envelope | undefined> {
       return false;
     }
   });
-  if (!alone) return undefined;
-  if (members.has('rows')) throw invalidRequest('"rows" must be an array of objects, such as {"rows": [{"id": 1}]}.');
-  if (!hasRows && !members.has('query')) throw loneRow();
-  return { options: toOption(members) as Record<string, unknown>, hasRows };
+  return alone ? members : undefined;
 }
 
 export function loneRow(): LakeError {

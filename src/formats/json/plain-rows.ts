@@ -1,11 +1,10 @@
-import { isUtf8 } from 'node:buffer';
 import { findField, isPrimitive } from '../../delta/schema.ts';
 import type { Field, PrimitiveType, Schema } from '../../delta/schema.ts';
 import { isNumeric } from '../../engine/casts/primitive-casts.ts';
 import type { PlainRow } from '../../engine/row-source.ts';
 import { LakeError } from '../../errors.ts';
 import type { Body } from '../body.ts';
-import { isBareUtf8 } from '../text/decode.ts';
+import { smallUtf8 } from '../text/decode.ts';
 import { exactText } from '../values/exact-text.ts';
 import type { TextReader } from '../values/exact-text.ts';
 import { JsonNumber, JsonParser } from './json-parser.ts';
@@ -24,8 +23,8 @@ const columnsBySchema = new WeakMap<Schema, ReadonlyMap<Field, Column>>();
 
 /** A small JSON body's rows, if every value is a primitive that plainly fits its column. */
 export function plainJsonRows(body: Body, layout: JsonLayout, schema: Schema): PlainRow[] | undefined {
-  if (body.size > MOST_BYTES || !isBareUtf8(body) || !isUtf8(body.head)) return undefined;
-  const objects = parseRows(body.head.toString(), layout);
+  const json = smallUtf8(body, MOST_BYTES);
+  const objects = json === undefined ? undefined : parseRows(json, layout);
   if (!objects?.length) return undefined;
   const columns = columnsOf(schema);
   const rows: PlainRow[] = [];

@@ -19,7 +19,7 @@ export function textSql(value: string, type: DataType): string {
       return `to_base64(${value})`;
     case 'float':
     case 'double':
-      return `CASE WHEN isnan(${value}) THEN 'NaN' WHEN isinf(${value}) THEN replace(${plain}, 'inf', 'Infinity') ELSE ${plain} END`;
+      return floatText(value, '');
     case 'date':
       return `CASE WHEN ${value} >= DATE '0001-01-01' THEN ${plain} ELSE strftime(${value}, '%Y-%m-%d') END`;
     case 'timestamp':
@@ -49,8 +49,13 @@ export function jsonSql(value: string, type: DataType, depth: number): string {
 function primitiveJson(value: string, type: PrimitiveType): string {
   if (type === 'string' || type === 'void') return engineJson(value);
   if (type === 'boolean' || INTEGER_TYPES.includes(type)) return cast(value, 'string');
-  const quoted = `'"' || ${textSql(value, type)} || '"'`;
-  return isFloating(type) ? `CASE WHEN isfinite(${value}) THEN ${cast(value, 'string')} ELSE ${quoted} END` : quoted;
+  return isFloating(type) ? floatText(value, '"') : `'"' || ${textSql(value, type)} || '"'`;
+}
+
+function floatText(value: string, quote: string): string {
+  const word = (text: string): string => literal(quote + text + quote);
+  return `CASE WHEN isfinite(${value}) THEN ${cast(value, 'string')} WHEN isnan(${value}) THEN ${word('NaN')}
+    WHEN ${value} > 0 THEN ${word('Infinity')} WHEN ${value} < 0 THEN ${word('-Infinity')} END`;
 }
 
 function hasOnly(type: DataType, primitives: readonly DataType[]): boolean {

@@ -42,6 +42,11 @@ export function isBareUtf8(body: EncodedText, option?: string): boolean {
   return isUtf8Text(body, option) && !markOf(body.head);
 }
 
+/** The whole text at once, if it is short and plain UTF-8. */
+export function smallUtf8(body: EncodedText & { readonly size: number }, mostBytes: number): string | undefined {
+  return body.size <= mostBytes && isBareUtf8(body) && isUtf8(body.head) ? body.head.toString() : undefined;
+}
+
 /** The start of the text, good enough to recognise a format by. */
 export function peekText(body: EncodedText, bytes: number): string {
   return isBareUtf8(body)
