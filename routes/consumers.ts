@@ -1,7 +1,7 @@
 import Type from 'typebox';
 import type { App } from '../src/http/app-types.ts';
 import { contextOf } from '../src/http/lifecycle.ts';
-import { reference } from '../src/http/openapi-schemas.ts';
+import { SHARED_SCHEMAS } from '../src/http/openapi-schemas.ts';
 import { TAGS } from '../src/http/openapi.ts';
 import { sendRows } from '../src/http/rows-reply.ts';
 import { followContextOf } from '../src/http/streaming.ts';
@@ -70,7 +70,7 @@ export function consumerRoutes(app: App): void {
         response: {
           200: {
             headers: BatchHeaders,
-            content: { 'application/json': { schema: { allOf: [BatchFacts, reference('Rows')] } } },
+            content: { 'application/json': { schema: { allOf: [BatchFacts, SHARED_SCHEMAS.Rows] } } },
           },
         },
       },
