@@ -1,0 +1,97 @@
+import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { invalidRequest } from '../../errors.ts';
+import type { Volume } from '../../storage/volume.ts';
+import type { Role } from '../context.ts';
+import type { Progress } from './watcher.ts';
+
+const FORMAT_VERSION = 1;
+
+export const JOB_ID = /^[\da-f]{12}-[\da-f]{16}$/;
+
+/** A problem document, as the request would have been answered with. */
+export interface JobError {
+  readonly status: number;
+  readonly code: string;
+  readonly detail: string;
+}
+
+/** How a job ended: with an answer in JSON, with rows in the folder, or with an error. */
+export interface Outcome {
+  readonly result?: unknown;
+  /** The headers that describe the rows. */
+  readonly rows?: Readonly<Record<string, string>>;
+  readonly error?: JobError;
+}
+
+/** The files of a job. Times are in milliseconds. */
+export interface JobFiles {
+  start: { readonly operation: string; readonly table?: string; readonly role: Role; readonly at: number };
+  /** Rewritten by the job's process for as long as it lives. */
+  heartbeat: { readonly progress: Progress; readonly at: number };
+  /** Written before the job first tries to commit. */
+  intent: { readonly table: string; readonly tableId: string; readonly isNew: boolean; readonly operation: string };
+  /** Once this is there, the job starts no commit. */
+  stop: { readonly reason: 'cancelled' | 'interrupted' };
+  end: Outcome & { readonly at: number };
+}
+
+/** One job's state on the volume. Each file but the heartbeat is written once. */
+export class JobFolder {
+  readonly id: string;
+  readonly directory: string;
+  readonly rowsPath: string;
+  private readonly volume: Volume;
+
+  constructor(volume: Volume, id: string) {
+    this.volume = volume;
+    this.id = id;
+    this.directory = join(jobsDirectory(volume), id);
+    this.rowsPath = join(this.directory, 'rows');
+  }
+
+  static async create(volume: Volume): Promise<JobFolder> {
+    const id = `${Date.now().toString(16).padStart(12, '0')}-${randomBytes(8).toString('hex')}`;
+    const folder = new JobFolder(volume, id);
+    await volume.makeDurableDirectory(folder.directory);
+    return folder;
+  }
+
+  /** Newest first. */
+  static async list(volume: Volume): Promise<JobFolder[]> {
+    const ids = (await volume.list(jobsDirectory(volume))).map(({ name }) => name).filter((name) => JOB_ID.test(name));
+    return ids.sort((a, b) => (a < b ? 1 : -1)).map((id) => new JobFolder(volume, id));
+  }
+
+  get createdAt(): number {
+    return Number.parseInt(this.id.slice(0, 12), 16);
+  }
+
+  async read<Name extends keyof JobFiles>(name: Name): Promise<JobFiles[Name] | undefined> {
+    const bytes = await this.volume.read(this.pathOf(name));
+    let content: (JobFiles[Name] & { formatVersion: number }) | undefined;
+    try {
+      content = bytes && JSON.parse(bytes.toString());
+    } catch (error) {
+      // The heartbeat is not synced, so a power cut can leave it empty.
+      if (name !== 'heartbeat') throw error;
+    }
+    if (content && content.formatVersion !== FORMAT_VERSION)
+      throw invalidRequest(`The job ${this.id} was started by a newer Lakeport. Ask a replica of that version.`);
+    return content;
+  }
+
+  async put<Name extends keyof JobFiles>(name: Name, content: JobFiles[Name]): Promise<void> {
+    const text = JSON.stringify({ formatVersion: FORMAT_VERSION, ...content });
+    if (name === 'heartbeat') await this.volume.putHint(this.pathOf(name), text);
+    else await this.volume.putIfAbsent(this.pathOf(name), text);
+  }
+
+  private pathOf(name: keyof JobFiles): string {
+    return join(this.directory, `${name}.json`);
+  }
+}
+
+function jobsDirectory(volume: Volume): string {
+  return join(volume.stateDirectory, 'jobs');
+}

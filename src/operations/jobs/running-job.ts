@@ -1,0 +1,87 @@
+import { createWriteStream } from 'node:fs';
+import type { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import type { Receipt, Transaction } from '../../delta/transaction.ts';
+import type { LakeError } from '../../errors.ts';
+import type { Context } from '../context.ts';
+import type { Lake } from '../lake.ts';
+import { JobFolder } from './job-folder.ts';
+import type { Outcome } from './job-folder.ts';
+import { receiptId, stoppedError } from './settle.ts';
+import type { JobWatcher, Progress } from './watcher.ts';
+
+const HEARTBEAT_MS = 500;
+
+/** A job in the process that does its work. */
+export class RunningJob implements JobWatcher {
+  private readonly lake: Lake;
+  private readonly folder: JobFolder;
+  private readonly abort: (reason: LakeError) => void;
+  private progress: Progress = { stage: 'waiting' };
+  private timer: NodeJS.Timeout | undefined;
+  private beating: Promise<void> | undefined;
+
+  private constructor(lake: Lake, folder: JobFolder, abort: RunningJob['abort']) {
+    this.lake = lake;
+    this.folder = folder;
+    this.abort = abort;
+  }
+
+  /** Once this returns, every replica knows the job. `abort` is called when any of them wants it stopped. */
+  static async start(
+    { lake, role }: Context,
+    about: { operation: string; table?: string },
+    abort: RunningJob['abort'],
+  ): Promise<RunningJob> {
+    const job = new RunningJob(lake, await JobFolder.create(lake.volume), abort);
+    await job.folder.put('start', { ...about, role, at: Date.now() });
+    job.timer = setInterval(() => void (job.beating ??= job.beat()), HEARTBEAT_MS);
+    return job;
+  }
+
+  get id(): string {
+    return this.folder.id;
+  }
+
+  report(progress: Progress): void {
+    this.progress = progress.stage === 'committing' ? { engine: this.progress.engine, ...progress } : progress;
+  }
+
+  /**
+   * We write the intent and then look for a stop; whoever stops a job writes that and then looks for an intent.
+   * So a job that is found stopped with no intent can never commit.
+   */
+  async beforeCommit(table: string, { definition, base, operation, metrics }: Transaction): Promise<Receipt> {
+    this.report({ stage: 'committing' });
+    await this.folder.put('intent', { table, tableId: definition.id, isNew: !base, operation });
+    const stop = await this.folder.read('stop');
+    if (stop) throw stoppedError(stop.reason);
+    return { appId: receiptId(this.id), metrics };
+  }
+
+  async keepRows(rows: Readable): Promise<void> {
+    await this.lake.volume.publish(this.folder.rowsPath, (path) => pipeline(rows, createWriteStream(path)));
+  }
+
+  /** If the volume fails here, the heartbeat has still ended, and the job is settled as after a crash. */
+  async end(outcome: Outcome): Promise<void> {
+    try {
+      await this.folder.put('end', { ...outcome, at: Date.now() });
+    } finally {
+      clearInterval(this.timer);
+      await this.beating;
+    }
+  }
+
+  private async beat(): Promise<void> {
+    try {
+      const stop = await this.folder.read('stop');
+      if (stop) this.abort(stoppedError(stop.reason));
+      await this.folder.put('heartbeat', { progress: this.progress, at: Date.now() });
+    } catch (error) {
+      this.lake.logger.warn({ err: error, job: this.id }, "a job's heartbeat could not be written");
+    } finally {
+      this.beating = undefined;
+    }
+  }
+}

@@ -1,0 +1,49 @@
+import { idempotencyAppId } from '../../delta/idempotency.ts';
+import { ERROR_STATUS, LakeError } from '../../errors.ts';
+import type { Lake } from '../lake.ts';
+import { answerRepeat } from '../replay.ts';
+import type { JobFiles, JobFolder, Outcome } from './job-folder.ts';
+
+/** A job's commit carries this `txn` id, which lasts as long as the job is kept. */
+export function receiptId(jobId: string): string {
+  return idempotencyAppId(`job\0${jobId}`, '');
+}
+
+export function stoppedError(reason: JobFiles['stop']['reason']): LakeError {
+  return reason === 'cancelled'
+    ? new LakeError('CANCELLED', 'The job was cancelled. Nothing was committed.')
+    : new LakeError(
+        'JOB_INTERRUPTED',
+        "The job's process ended before the job did. Nothing was committed. Send it again.",
+      );
+}
+
+/** Works out how a job ended whose process fell silent at the time `at`. */
+export async function settle(lake: Lake, folder: JobFolder, at: number): Promise<JobFiles['end']> {
+  if (!(await folder.read('stop'))) await folder.put('stop', { reason: 'interrupted' });
+  const [stop, intent] = await Promise.all([folder.read('stop'), folder.read('intent')]);
+  const committed = intent && (await findCommit(lake, folder.id, intent));
+  const end = { ...(committed ?? failure(stoppedError(stop?.reason ?? 'interrupted'))), at };
+  // A process that was only suspended may yet finish the commit that it began, so that verdict is never made final.
+  if (intent && !end.result) return end;
+  await folder.put('end', end);
+  return (await folder.read('end')) ?? end;
+}
+
+/** The outcome that the table's log shows, or `undefined` if it shows that the job made no commit. */
+export async function findCommit(lake: Lake, jobId: string, intent: JobFiles['intent']): Promise<Outcome | undefined> {
+  const table = lake.table(intent.table);
+  const snapshot = (await table.log.head())?.snapshot;
+  const idempotencyId = receiptId(jobId);
+  if (snapshot?.txn(idempotencyId)) {
+    const { version, operation, metrics } = await answerRepeat(table, snapshot, { idempotencyId }, intent.operation);
+    return { result: { version, operation, metrics } };
+  }
+  if (intent.isNew || snapshot?.definition.id === intent.tableId) return undefined;
+  const message = 'The job was cut off while committing, and the table has been dropped since.';
+  return failure(new LakeError('COMMIT_STATE_UNKNOWN', message));
+}
+
+function failure({ code, message }: LakeError): Outcome {
+  return { error: { status: ERROR_STATUS[code], code, detail: message } };
+}
