@@ -7,6 +7,7 @@ import type { ClauseRequest } from '../src/operations/merge-plan.ts';
 import { merge } from '../src/operations/merge.ts';
 import { Commit } from './schemas/commit.ts';
 import { columnNames, oneOf, options, TableParams } from './schemas/common.ts';
+import { EngineOption } from './schemas/engine.ts';
 import { asExpressions, assignments, WriteOptions } from './schemas/rows-in.ts';
 
 const condition = Type.Optional(Type.String({ description: 'SQL. The first clause whose condition holds applies.' }));
@@ -66,6 +67,7 @@ export function mergeRoutes(app: App): void {
             Type.Array(TargetClause, { description: 'Clauses for target rows that none matches.' }),
           ),
           ...WriteOptions,
+          ...EngineOption,
         }),
         response: { 200: Commit },
       },

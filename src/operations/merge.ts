@@ -1,18 +1,20 @@
+import { totalSize } from '../delta/actions.ts';
 import type { StringMap } from '../delta/actions.ts';
 import { fieldsNamed } from '../delta/define.ts';
 import type { TableDefinition } from '../delta/definition.ts';
 import { compareSchemas, refuseUnknownColumns, withNewFields } from '../delta/schema-evolution.ts';
 import { foldName, namesOf } from '../delta/schema.ts';
 import type { Schema } from '../delta/schema.ts';
-import { readsWholeTable } from '../delta/transaction.ts';
 import type { Metrics } from '../delta/transaction.ts';
 import { expressionsIn } from '../engine/expressions/syntax-tree.ts';
-import { mergeRows } from '../engine/merge/merge.ts';
+import { prepareMerge } from '../engine/merge/merge.ts';
 import type { MergeOutcome } from '../engine/merge/merge.ts';
 import { allClauses, expressionsOf, takesAllColumns } from '../engine/merge/plan.ts';
 import type { MergeClause, MergePlan } from '../engine/merge/plan.ts';
 import type { RowSource } from '../engine/row-source.ts';
 import type { Context } from './context.ts';
+import { compute } from './engine-choice.ts';
+import type { EngineOption } from './engine-choice.ts';
 import { predicateParameter } from './expressions.ts';
 import { planMerge } from './merge-plan.ts';
 import type { MergeRequest } from './merge-plan.ts';
@@ -23,7 +25,7 @@ import { transact } from './transact.ts';
 import type { Attempt } from './transact.ts';
 import type { AppendOptions } from './write.ts';
 
-export type MergeOptions = AppendOptions & MergeRequest;
+export type MergeOptions = AppendOptions & MergeRequest & EngineOption;
 
 export function merge(context: Context, name: string, source: RowSource, options: MergeOptions): Promise<CommitResult> {
   return transact(context, name, options, {
@@ -35,14 +37,16 @@ export function merge(context: Context, name: string, source: RowSource, options
       return source.read(session, snapshot?.definition.schema, async (rows) => {
         const definition = definitionFor(attempt, rows.schema, draft, options);
         const plan = withKeysSpelt(draft, definition.schema);
-        const outcome = await mergeRows(attempt.writer(definition), files, plan, rows);
-        const read = source.tablesRead?.has(definition.id) ? readsWholeTable(snapshot) : outcome.read;
+        const writer = attempt.writer(definition);
+        const prepared = await prepareMerge(writer, files, plan, rows);
+        const bytes = totalSize(prepared.read.files) + (rows.sizeInBytes ?? 0);
+        const changes = await compute(context, options, bytes, (engine) => engine.merge(writer, prepared));
+        const outcome = { ...changes, read: prepared.read, sourceRows: prepared.source.count };
         return {
           ...outcome,
-          read,
           definition,
-          parameters: parametersOf(plan),
-          metrics: metricsOf(outcome, files.length),
+          parameters: mergeParameters(plan),
+          metrics: mergeMetrics(outcome, files.length),
         };
       });
     },
@@ -85,7 +89,7 @@ function withKeysSpelt(plan: MergePlan, schema: Schema): MergePlan {
     : { ...plan, match: { ...match, keys: namesOf(fieldsNamed(schema, match.keys, 'keys')) } };
 }
 
-function parametersOf({
+export function mergeParameters({
   match,
   matched,
   notMatched,
@@ -107,7 +111,7 @@ function parametersOf({
   };
 }
 
-function metricsOf(outcome: MergeOutcome, filesBefore: number): Metrics {
+export function mergeMetrics(outcome: MergeOutcome, filesBefore: number): Metrics {
   const { inserted, updated, deleted, copied } = outcome.rows;
   const files = fileCounts(outcome);
   return {

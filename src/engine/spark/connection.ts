@@ -1,0 +1,111 @@
+import { randomUUID } from 'node:crypto';
+import { Client, credentials, Metadata, status } from '@grpc/grpc-js';
+import type { ServiceError } from '@grpc/grpc-js';
+import { LakeError } from '../../errors.ts';
+import { VERSION } from '../../version.ts';
+import type { SparkAddress } from './address.ts';
+import { decodeAnswer, encoderFor, INTERRUPT_ALL, pathOf } from './messages.ts';
+import type { Answer, Method } from './messages.ts';
+import { explainSparkError, sparkUnavailable } from './spark-errors.ts';
+
+const GREETING_MS = 60_000;
+const FAREWELL_MS = 10_000;
+
+const CHANNEL_OPTIONS = {
+  'grpc.max_receive_message_length': 128 * 2 ** 20,
+  // A server that vanishes closes no socket. It hangs up on pings that come more often than every five minutes.
+  'grpc.keepalive_time_ms': 310_000,
+  // A shared connection would still be backing off from an earlier failure when Spark is there again.
+  'grpc.use_local_subchannel_pool': 1,
+  'grpc.enable_http_proxy': 0,
+};
+
+export interface RunOptions {
+  readonly signal?: AbortSignal;
+  readonly seconds: number;
+  readonly onProgress?: (tasksDone: number, tasks: number) => void;
+}
+
+/** One session on a Spark Connect server. */
+export class SparkConnection {
+  private readonly address: SparkAddress;
+  private readonly client: Client;
+  private readonly metadata = new Metadata();
+  private readonly identity: object;
+
+  constructor(address: SparkAddress) {
+    const { target, usesTls, token, userId, headers } = address;
+    this.address = address;
+    this.client = new Client(target, usesTls ? credentials.createSsl() : credentials.createInsecure(), CHANNEL_OPTIONS);
+    this.identity = { sessionId: randomUUID(), user: { userId }, clientType: `lakeport/${VERSION}` };
+    for (const [name, value] of Object.entries(headers)) this.metadata.set(name, value);
+    if (token !== undefined) this.metadata.set('authorization', `Bearer ${token}`);
+  }
+
+  async configure(settings: Readonly<Record<string, string>>, signal?: AbortSignal): Promise<void> {
+    const pairs = Object.entries(settings).map(([key, value]) => ({ key, value }));
+    await this.call('Config', { operation: { set: { pairs } } }, GREETING_MS, signal).catch((error: ServiceError) => {
+      signal?.throwIfAborted();
+      throw sparkUnavailable(this.address, error);
+    });
+  }
+
+  /** Runs a statement that answers with no rows. */
+  async run(query: string, { signal, seconds, onProgress }: RunOptions): Promise<void> {
+    signal?.throwIfAborted();
+    const answers = this.client.makeServerStreamRequest(
+      pathOf('ExecutePlan'),
+      encoderFor('ExecutePlan'),
+      decodeAnswer,
+      { ...this.identity, plan: { command: { sqlCommand: { input: { sql: { query } } } } } },
+      this.metadata,
+      { deadline: Date.now() + seconds * 1000 },
+    );
+    const cancel = (): void => answers.cancel();
+    signal?.addEventListener('abort', cancel);
+    try {
+      for await (const { progress } of answers as AsyncIterable<Answer>) {
+        const sum = (count: 'tasks' | 'tasksDone'): number =>
+          progress?.stages.reduce((total, stage) => total + stage[count], 0) ?? 0;
+        if (sum('tasks') > 0) onProgress?.(sum('tasksDone'), sum('tasks'));
+      }
+    } catch (error) {
+      await this.call('Interrupt', { interruptType: INTERRUPT_ALL }, FAREWELL_MS).catch(() => undefined);
+      signal?.throwIfAborted();
+      const failure = error as ServiceError;
+      if (failure.code === status.DEADLINE_EXCEEDED) {
+        const limit = `${seconds} seconds (LAKEPORT_MAX_QUERY_SECONDS)`;
+        throw new LakeError('LIMIT_EXCEEDED', `Spark ran for longer than ${limit}, and was stopped.`);
+      }
+      throw explainSparkError(this.address, failure);
+    } finally {
+      signal?.removeEventListener('abort', cancel);
+    }
+  }
+
+  /** If the server cannot be told, it drops the session itself after an idle time. */
+  async close(): Promise<void> {
+    await this.call('ReleaseSession', {}, FAREWELL_MS).catch(() => undefined);
+    this.client.close();
+  }
+
+  private call(method: Method, request: object, milliseconds: number, signal?: AbortSignal): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const cancel = (): void => call.cancel();
+      const call = this.client.makeUnaryRequest(
+        pathOf(method),
+        encoderFor(method),
+        () => ({}),
+        { ...this.identity, ...request },
+        this.metadata,
+        { deadline: Date.now() + milliseconds },
+        (error) => {
+          signal?.removeEventListener('abort', cancel);
+          if (error) reject(error);
+          else resolve();
+        },
+      );
+      signal?.addEventListener('abort', cancel);
+    });
+  }
+}

@@ -1,0 +1,97 @@
+import { join } from 'node:path';
+import { requiredProtocol } from '../../delta/protocol.ts';
+import { field, isPrimitive } from '../../delta/schema.ts';
+import type { DataType, Field } from '../../delta/schema.ts';
+import { storable } from '../../delta/schema-evolution.ts';
+import { formatType } from '../../delta/type-syntax.ts';
+import { hasCode } from '../../errors.ts';
+import { exactCast } from '../casts/exact-cast.ts';
+import { convertPrimitive } from '../casts/primitive-casts.ts';
+import type { Relation } from '../session.ts';
+import { cast, column, literal } from '../sql-text.ts';
+import { StagedTable } from './clone.ts';
+import { raiseOnSpark, unsupported } from './spark-errors.ts';
+import { raiseInexact } from './sql/casts.ts';
+import type { Named } from './sql/scope.ts';
+import { sameType, sparkCast, sparkString } from './sql/spark-text.ts';
+import { columnOf } from './sql/terms.ts';
+import type { Term } from './sql/terms.ts';
+import type { Workspace } from './workspace.ts';
+
+export const SOURCE = 's';
+
+const FILE_NAME = 'source.parquet';
+
+/** A merge's source as Spark gets it: its own columns, and each one again in any other type that it is assigned to. */
+export class MergeSource {
+  readonly columns: readonly Named[];
+  private readonly rows: Relation;
+  private readonly stored: { readonly duck: string; readonly field: Field }[] = [];
+  private readonly fields = new Map<Term, Field>();
+
+  constructor(rows: Relation, alias: string) {
+    this.rows = rows;
+    this.columns = rows.schema.map((each) => {
+      const sql = this.store(column(each.name), each.type);
+      const term = each.type === 'void' ? { duck: 'NULL' } : columnOf(sql, each.type);
+      this.fields.set(term, each);
+      return { table: alias, name: each.name, term };
+    });
+  }
+
+  /**
+   * Spark SQL for a term that is one of our columns, cast exactly by the embedded engine. A value that cannot be is
+   * staged as null, and so fails only a row that is written.
+   */
+  converted(term: Term, to: DataType, path: string): string | undefined {
+    const given = this.fields.get(term);
+    if (!given || term.sql === undefined) return undefined;
+    const [value, from] = [column(given.name), given.type];
+    if (sameType(from, to)) return term.sql;
+    if (!isPrimitive(from) && !isPrimitive(to)) return this.store(exactCast(value, from, to, path), to);
+    const conversion = isPrimitive(from) && isPrimitive(to) ? convertPrimitive(value, from, to) : undefined;
+    const mismatch = `The column "${path}" is of type ${formatType(to)}, and cannot take a value of type ${formatType(from)}.`;
+    const [result, refusal] = conversion
+      ? [
+          this.store(`CASE WHEN ${conversion.exactIf ?? 'true'} THEN ${conversion.result} END`, to),
+          raiseInexact(term.sql, to, path),
+        ]
+      : [sparkCast('NULL', to), raiseOnSpark('SCHEMA_MISMATCH', sparkString(mismatch))];
+    return `if(${term.sql} IS NOT NULL AND ${result} IS NULL, ${refusal}, ${result})`;
+  }
+
+  /** As a Delta table, so that Spark takes its types from the log and need not guess them. */
+  async write(workspace: Workspace): Promise<StagedTable> {
+    const { session } = workspace;
+    const table = new StagedTable(workspace);
+    const path = join(table.directory, FILE_NAME);
+    const schema = storable(this.stored.map((each) => each.field));
+    const select = this.stored.map(({ duck, field: { name, type } }) => `${cast(duck, type)} AS ${name}`);
+    await session.volume.fs.makeDirectories(table.directory);
+    await session
+      .run(`COPY (SELECT ${select.join(', ')} FROM (${this.rows.sql})) TO ${literal(path)} (FORMAT parquet)`)
+      .catch((error: unknown) => {
+        // The row may be one that no clause writes, which only the merge itself can tell.
+        if (!hasCode(error, 'INVALID_VALUE', 'SCHEMA_MISMATCH')) throw error;
+        throw unsupported(`a source with a nested value that its column cannot hold (${error.message})`, error);
+      });
+    const { size, modifiedAt } = await session.volume.fs.stat(path);
+    const add = {
+      path: FILE_NAME,
+      partitionValues: {},
+      size,
+      modificationTime: Math.floor(modifiedAt),
+      dataChange: true,
+    };
+    await table.create(requiredProtocol(undefined, schema, {}), { partitionColumns: [], configuration: {} }, schema, [
+      add,
+    ]);
+    return table;
+  }
+
+  private store(duck: string, type: DataType): string {
+    const name = `c${this.stored.length}`;
+    this.stored.push({ duck, field: field(name, type) });
+    return `${SOURCE}.${name}`;
+  }
+}

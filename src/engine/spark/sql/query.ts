@@ -1,0 +1,83 @@
+import type { Schema } from '../../../delta/schema.ts';
+import type { QueryNode, TreeNode } from '../../expressions/syntax-tree.ts';
+import { unsupported } from '../spark-errors.ts';
+import type { Surroundings } from './expressions.ts';
+import { assertOnly, spoken } from './nodes.ts';
+import { orderAndLimit, outputIndex } from './ordering.ts';
+import { select } from './select.ts';
+import type { Column, Terms } from './terms.ts';
+
+/** A query in Spark SQL. Each column has a name of ours there, and the user's name here. */
+export interface SparkRelation {
+  readonly sql: string;
+  readonly columns: readonly { readonly name: string; readonly term: Column }[];
+}
+
+export interface QueryScope {
+  readonly terms: Terms;
+  /** Tables by the names that the tree has for them. `sql` is what follows FROM. */
+  readonly table: (name: string) => { readonly sql: string; readonly schema: Schema };
+  /** A name that nothing else in the statement has. */
+  readonly newName: () => string;
+  /** Common tables, whose names are all different. Each mention is translated anew. */
+  readonly common: Map<string, () => Promise<SparkRelation>>;
+  /** The columns of the queries around this one. */
+  readonly outer?: Surroundings['find'];
+  /** Whether its rows are the answer, in which alone their order is kept. */
+  readonly isTop?: boolean;
+}
+
+interface CommonTable {
+  readonly key: string;
+  readonly value: { readonly aliases: readonly string[]; readonly query: { readonly node: QueryNode } };
+}
+
+const SET_OPERATIONS = ['UNION', 'EXCEPT', 'INTERSECT'];
+
+/** Prints a guarded query as Spark SQL with the same meaning, or refuses it. */
+export function translateQuery(node: QueryNode, scope: QueryScope): Promise<SparkRelation> {
+  for (const { key, value } of (node.cte_map as { map: CommonTable[] }).map)
+    scope.common.set(key, async () => renamed(await subquery(value.query.node, scope), value.aliases));
+  if (node.type === 'SELECT_NODE') return select(node, scope);
+  if (node.type === 'SET_OPERATION_NODE') return setOperation(node, scope);
+  throw unsupported(`a ${spoken(node.type)}`);
+}
+
+export function subquery(node: QueryNode, scope: QueryScope): Promise<SparkRelation> {
+  return translateQuery(node, { ...scope, isTop: false });
+}
+
+export function renamed({ sql, columns }: SparkRelation, names: readonly string[] = []): SparkRelation {
+  return { sql, columns: columns.map(({ name, term }, at) => ({ name: names[at] ?? name, term })) };
+}
+
+async function setOperation(node: QueryNode, scope: QueryScope): Promise<SparkRelation> {
+  const { terms, newName } = scope;
+  const operation = SET_OPERATIONS.find((each) => each === node.setop_type);
+  if (!operation) throw unsupported(spoken(String(node.setop_type)));
+  assertOnly(node, ['modifiers', 'cte_map', 'setop_type', 'setop_all', 'left', 'right']);
+  const sides = [
+    await subquery(node.left as QueryNode, scope),
+    await subquery(node.right as QueryNode, scope),
+  ] as const;
+
+  const columns: SparkRelation['columns'][number][] = [];
+  const items: [string[], string[]] = [[], []];
+  for (const [at, { name }] of sides[0].columns.entries()) {
+    const pair = sides.map((side) => side.columns[at]?.term as Column);
+    const term = { ...(await terms.commonType(pair)), sql: newName() };
+    columns.push({ name, term });
+    for (const [side, sql] of (await terms.allAs(pair, term.type)).entries())
+      items[side]?.push(`${sql} AS ${term.sql}`);
+  }
+  const selects = sides.map((side, at) => `SELECT ${items[at]?.join(', ')} FROM (${side.sql})`);
+  const tail = await orderAndLimit(node, scope, columns, (key: TreeNode) => {
+    const column = columns[outputIndex(key, columns) ?? -1];
+    if (!column) throw unsupported(`an expression in the ORDER BY of ${operation}`);
+    return Promise.resolve(column.term);
+  });
+  return {
+    sql: `SELECT * FROM (${selects.join(` ${operation} ${node.setop_all ? 'ALL' : 'DISTINCT'} `)})${tail}`,
+    columns,
+  };
+}

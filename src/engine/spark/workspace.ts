@@ -1,0 +1,87 @@
+import { randomUUID } from 'node:crypto';
+import { join, relative } from 'node:path';
+import { LakeError } from '../../errors.ts';
+import type { Session } from '../session.ts';
+import { STAGING_PREFIX } from '../write/file-writer.ts';
+import type { SparkSettings } from './address.ts';
+import type { SparkConnection } from './connection.ts';
+
+/** All that the meaning of our SQL, or the form of the files, depends on, whatever the server's own defaults are. */
+const SESSION_SETTINGS = {
+  'spark.sql.session.timeZone': 'UTC',
+  'spark.sql.ansi.enabled': 'true',
+  'spark.sql.caseSensitive': 'false',
+  'spark.sql.variable.substitute': 'false',
+  'spark.sql.parser.escapedStringLiterals': 'false',
+  'spark.sql.decimalOperations.allowPrecisionLoss': 'false',
+  'spark.sql.files.ignoreMissingFiles': 'false',
+  'spark.sql.files.ignoreCorruptFiles': 'false',
+  'spark.sql.parquet.outputTimestampType': 'TIMESTAMP_MICROS',
+  'spark.sql.parquet.datetimeRebaseModeInRead': 'CORRECTED',
+  'spark.sql.parquet.datetimeRebaseModeInWrite': 'CORRECTED',
+  'spark.sql.parquet.int96RebaseModeInRead': 'CORRECTED',
+  'spark.databricks.delta.history.metricsEnabled': 'true',
+  'spark.databricks.delta.stats.collect': 'true',
+  'spark.databricks.delta.schema.autoMerge.enabled': 'false',
+  'spark.databricks.delta.autoCompact.enabled': 'false',
+  'spark.databricks.delta.writeChecksumFile.enabled': 'false',
+};
+
+export interface SparkUse extends SparkSettings {
+  readonly onProgress?: (tasksDone: number, tasks: number) => void;
+}
+
+/** One piece of work's place on Spark: a staging folder, the only one that Spark writes in, and a session there. */
+export class Workspace {
+  readonly session: Session;
+  private readonly spark: SparkUse;
+  private readonly directory: string;
+  private connection: SparkConnection | undefined;
+  private folders = 0;
+
+  private constructor(spark: SparkUse, session: Session, directory: string) {
+    this.spark = spark;
+    this.session = session;
+    this.directory = directory;
+  }
+
+  /** The folder is made inside `parent`, and removed afterwards. */
+  static async use<T>(
+    spark: SparkUse,
+    session: Session,
+    parent: string,
+    use: (workspace: Workspace) => Promise<T>,
+  ): Promise<T> {
+    const workspace = new Workspace(spark, session, join(parent, STAGING_PREFIX + randomUUID()));
+    try {
+      return await use(workspace);
+    } finally {
+      await workspace.connection?.close();
+      await session.volume.discardTree(workspace.directory);
+    }
+  }
+
+  /** A path in the staging folder that nothing has yet. */
+  newFolder(): string {
+    return join(this.directory, `f${this.folders++}`);
+  }
+
+  /** A path on the volume, as Spark sees it. */
+  pathOnSpark(path: string): string {
+    const { root } = this.session.volume;
+    return join(this.spark.dataDir ?? root, relative(root, path));
+  }
+
+  async run(sql: string, settings: Readonly<Record<string, string>> = {}): Promise<void> {
+    const { signal, limits } = this.session;
+    // gRPC is loaded only by a process that uses Spark.
+    this.connection ??= new (await import('./connection.ts')).SparkConnection(this.spark.address);
+    await this.connection.configure({ ...SESSION_SETTINGS, ...settings }, signal);
+    await this.connection.run(sql, { signal, seconds: limits.maxQuerySeconds, onProgress: this.spark.onProgress });
+  }
+}
+
+export function unusableResult(why: string): LakeError {
+  const advice = 'Check that Spark has the same volume at LAKEPORT_SPARK_DATA_DIR.';
+  return new LakeError('SPARK_UNAVAILABLE', `Spark's result cannot be used: ${why}. Nothing was written. ${advice}`);
+}
