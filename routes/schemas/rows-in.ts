@@ -17,8 +17,20 @@ const TextOptions = {
   nullValue: text('The text that stands for null, such as NA.'),
 };
 
+export const SqlParams = Type.Optional(
+  Type.Unsafe<unknown>({
+    anyOf: [
+      { type: 'array', items: {} },
+      { type: 'object', additionalProperties: true },
+    ],
+    description: "The values of the SQL's parameters: a JSON array for ? and $1, or an object for $name.",
+  }),
+);
+
 /** What append, overwrite and merge all take. */
 export const WriteOptions = {
+  query: Type.Optional(Type.String({ description: 'In a JSON body, in place of rows: a SQL query that gives them.' })),
+  params: SqlParams,
   mergeSchema: Type.Optional(
     Type.Boolean({ description: 'Add columns that the table lacks, where they would be refused.' }),
   ),

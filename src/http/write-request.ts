@@ -5,15 +5,24 @@ import { parseSchema } from '../delta/type-syntax.ts';
 import type { ColumnSpec } from '../delta/type-syntax.ts';
 import type { RowSource } from '../engine/row-source.ts';
 import { invalidRequest } from '../errors.ts';
+import type { Body } from '../formats/body.ts';
 import type { ReadOptions } from '../formats/read-options.ts';
+import { assertUsableSchema, typedSource } from '../formats/typed-source.ts';
+import { compileQuery } from '../operations/query/query.ts';
 import type { CommitOptions } from '../operations/replay.ts';
+import { contextOf } from './lifecycle.ts';
+import { exactParams } from './sql-params.ts';
 
 /** Commit options as they come in. A `txnVersion` beyond 2^53 is a string. */
 export type CommitQuery = Omit<CommitOptions, 'txnVersion' | 'idempotencyId'> & {
   readonly txnVersion?: number | string;
 };
 
-export type RowsQuery = Omit<ReadOptions, 'schema'> & { readonly schema?: readonly ColumnSpec[] };
+export type RowsQuery = Omit<ReadOptions, 'schema'> & {
+  readonly schema?: readonly ColumnSpec[];
+  readonly query?: string;
+  readonly params?: unknown;
+};
 
 const RESERVED_APP_IDS = 'lakeport.';
 
@@ -37,9 +46,28 @@ export async function withCommitOptions<Query extends CommitQuery>(
 /** The rows that a write request carries, and its `schema` option parsed. */
 export function rowsOf(request: FastifyRequest, query: RowsQuery): { source: RowSource; schema: Schema | undefined } {
   const schema = query.schema && parseSchema(query.schema);
-  const source = request.rowsBody?.source?.({ ...query, schema });
-  if (!source) throw invalidRequest('The body has no rows.');
-  return { source, schema };
+  const carried = request.rowsBody?.source;
+  if (query.query !== undefined) {
+    if (carried) throw invalidRequest('Give rows or a query, not both.');
+    return { source: queriedRows(request, query.query, { ...query, schema }), schema };
+  }
+  if (query.params !== undefined) throw invalidRequest('params are for a query, and there is none.');
+  if (!carried) throw invalidRequest('The body has no rows.');
+  return { source: carried({ ...query, schema }), schema };
+}
+
+/** A query's rows are taken as those of any format with types are. */
+function queriedRows(request: FastifyRequest, sql: string, options: ReadOptions): RowSource {
+  const source = typedSource(request.content as Body, options, 'a query', async (session) => {
+    const params = await exactParams(request);
+    const { relation } = await compileQuery(contextOf(request), session, sql, { params, forStorage: true });
+    assertUsableSchema(relation.schema, session.limits);
+    return relation;
+  });
+  // The size of the body says nothing of the result's.
+  return {
+    read: (session, schema, use) => source.read(session, schema, (rows) => use({ ...rows, sizeInBytes: undefined })),
+  };
 }
 
 /** Two requests are the same if their route, options and content are, in whatever order the options come. */

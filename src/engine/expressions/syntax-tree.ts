@@ -68,13 +68,13 @@ export async function parseQuery(session: Session, sql: string, what: string, le
   return statement.node;
 }
 
-/** Every expression in a tree, outermost first. */
-export function* expressionsIn(tree: unknown): Generator<ExpressionNode> {
+/** Every expression in a tree, outermost first, but for those below a member called `except`. */
+export function* expressionsIn(tree: unknown, except?: string): Generator<ExpressionNode> {
   const pending = [tree];
   for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
     if (!isBranch(node)) continue;
     if ('class' in node) yield node as ExpressionNode;
-    for (const child of Object.values(node)) pending.push(child);
+    for (const key in node) if (key !== except) pending.push(node[key]);
   }
 }
 

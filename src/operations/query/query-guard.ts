@@ -1,8 +1,9 @@
+import { foldName } from '../../delta/schema.ts';
 import { whyNotCallable } from '../../engine/expressions/functions.ts';
 import type { FunctionKind } from '../../engine/expressions/functions.ts';
+import { namesWorkingColumn } from '../../engine/expressions/guard.ts';
 import { partsOf } from '../../engine/expressions/syntax-tree.ts';
 import type { ExpressionNode, QueryNode, TreeNode } from '../../engine/expressions/syntax-tree.ts';
-import { foldName } from '../../delta/schema.ts';
 
 /** An entry of a WITH clause. */
 export interface CommonTable {
@@ -112,11 +113,13 @@ export class QueryGuard {
     const common = visible.get(foldName(source.table_name as string));
     if (source.catalog_name || (source.schema_name && !(common && source.schema_name === 'recurring')))
       throw this.refuse('A table goes by its name alone, with no schema, catalog or path', source);
+    if (common && source.at_clause) throw this.refuse('Only a table has versions', source);
     (common ? this.found.commonTables.get(common) : this.found.tables)?.push(source);
   }
 
   private checkExpression(node: ExpressionNode): void {
     if (node.class === 'PARAMETER') throw this.refuse('This parameter has no value', node);
+    if (namesWorkingColumn(node)) throw this.refuse('There is no such column', node);
     const name = node.function_name?.toLowerCase();
     // Ranking and the like are the parser's own, and have a type each.
     if (name === undefined || (node.class === 'WINDOW' && node.type !== 'WINDOW_AGGREGATE')) return;

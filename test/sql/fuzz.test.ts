@@ -1,0 +1,99 @@
+import assert from 'node:assert/strict';
+import { describe, test } from 'node:test';
+import { WORKING_PREFIX } from '../../src/engine/sql-text.ts';
+import { LakeError } from '../../src/errors.ts';
+import { Passage } from '../../src/operations/query/passage.ts';
+import { tokenize } from '../../src/operations/query/tokens.ts';
+import { parseStatement } from '../../src/sql/parse-statement.ts';
+import { useSql } from './support.ts';
+
+const STATEMENTS = [
+  "SELECT a.id , ( SELECT max ( id ) FROM t VERSION AS OF 0 ) FROM t a LEFT JOIN table_changes ( 't' , 0 ) c USING ( id ) WHERE a.v <> 'x'",
+  "WITH c AS ( FROM t TIMESTAMP AS OF now ( ) - INTERVAL 0 HOURS ) INSERT INTO t ( id , v ) SELECT id , 'b' FROM c LIMIT 1",
+  "INSERT INTO t REPLACE WHERE id > 0 VALUES ( 1 , 'a' ) , ( 2 , DEFAULT )",
+  'UPDATE t AS u SET v = CASE WHEN id = 1 THEN v END , id = 2 WHERE id IN ( SELECT 1 )',
+  'DELETE FROM t u WHERE u.id = [ 7 ] [ 1 ]',
+  "MERGE WITH SCHEMA EVOLUTION INTO t USING ( VALUES ( 1 , 'z' ) ) s ( id , v ) ON t.id = s.id WHEN MATCHED AND true THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT ( id ) VALUES ( s.id ) WHEN NOT MATCHED BY SOURCE THEN DELETE",
+  "CREATE OR REPLACE TABLE u ( id INT NOT NULL PRIMARY KEY , m MAP < STRING , DECIMAL ( 5 , 2 ) [ ] > , p DATE , CHECK ( id > 0 ) ) USING DELTA PARTITIONED BY ( p ) TBLPROPERTIES ( a = 'b' )",
+  'ALTER TABLE t ADD CONSTRAINT c CHECK ( id > 0 )',
+  'RESTORE TABLE t TO VERSION AS OF 0',
+  'OPTIMIZE t ZORDER BY ( id )',
+  'VACUUM t RETAIN 200 HOURS DRY RUN',
+  'DESCRIBE HISTORY t LIMIT 1',
+];
+const ODD = [
+  "'",
+  '"',
+  '`',
+  '""',
+  '$$',
+  '$a',
+  '?',
+  "E'\\",
+  '/*',
+  '*/',
+  '--',
+  '\n',
+  ';',
+  '.',
+  '-',
+  '\0',
+  '😀',
+  '\u00a0',
+  '1e999',
+  '}',
+];
+const PIECES = [...STATEMENTS.flatMap((text) => text.split(' ')), ...ODD, ...ODD];
+
+/** Statements with a few pieces removed, added, replaced or run together. */
+function* mutations(seed, count) {
+  let state = seed;
+  const below = (limit) => (state = (state * 48_271) % 2_147_483_647) % limit;
+  for (let made = 0; made < count; made++) {
+    const pieces = STATEMENTS[below(STATEMENTS.length)].split(' ');
+    for (let edits = 1 + below(2); edits > 0; edits--)
+      pieces.splice(
+        below(pieces.length + 1),
+        [0, 1, 1, 99][below(4)],
+        ...(below(3) ? [PIECES[below(PIECES.length)]] : []),
+      );
+    yield pieces.map((piece) => (below(30) ? `${piece} ` : piece)).join('');
+  }
+}
+
+describe('mangled SQL', () => {
+  const { api, sql } = useSql();
+
+  test('the parser gives a statement, or an error with a place inside the text', () => {
+    let parsed = 0;
+    for (const text of mutations(1, 3000)) {
+      try {
+        parseStatement(text);
+        parsed++;
+      } catch (error) {
+        assert.ok(error instanceof LakeError, `${text}: ${error.stack}`);
+        if (error.code === 'INVALID_SQL') assert.ok(error.context.position <= text.length + 1, text);
+      }
+    }
+    assert.ok(parsed > 300 && parsed < 2700, String(parsed));
+  });
+
+  test('the text that the engine is given has the tokens that the user wrote', () => {
+    const spelt = (tokens) => tokens.map(({ kind, value }) => [kind, value]);
+    for (const text of mutations(2, 1000)) {
+      if (/['"`\0]|\$\$|\/\*/.test(text.replaceAll(/ '\w' /g, ' '))) continue;
+      const tokens = tokenize(text);
+      assert.deepEqual(spelt(tokenize(new Passage(tokens).text)), spelt(tokens), text);
+    }
+  });
+
+  test('the service answers each without a 5xx, and shows nothing of its own', async () => {
+    await sql("CREATE TABLE t AS SELECT 1 AS id, 'a' AS v");
+    for (const text of STATEMENTS) await sql(text);
+    for (const text of mutations(Number(process.env.SEED ?? 3), Number(process.env.RUNS ?? 300))) {
+      const answer = await api.call('POST', '/sql', { sql: text });
+      assert.ok(answer.status < 500, `${text}: ${answer.text}`);
+      assert.ok(!answer.text.includes(WORKING_PREFIX) && !answer.text.includes(api.dataDir), `${text}: ${answer.text}`);
+    }
+  });
+});
