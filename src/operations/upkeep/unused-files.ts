@@ -1,6 +1,7 @@
 import { join, relative } from 'node:path';
 import type { DeletionVector } from '../../delta/actions.ts';
 import { deletionVectorUri } from '../../delta/deletion-vectors.ts';
+import { oldestCommit } from '../../delta/log-files.ts';
 import { resolveLogPath } from '../../delta/paths.ts';
 import type { Head } from '../../delta/table-log.ts';
 import { hasCode } from '../../errors.ts';
@@ -66,9 +67,16 @@ export async function unusedFiles(
   if (unused.size === 0) return unused;
   for (const tombstone of snapshot.tombstones) await note(tombstone, -1, 0);
 
-  const versions = [...(await reader.list()).commits]
-    .filter((version) => version <= snapshot.version)
-    .sort((a, b) => b - a);
+  const listing = await reader.list();
+  // A held version may rest on a checkpoint whose next commits are gone. Any file could have been removed in those.
+  const lastLost = oldestCommit(listing) - 1;
+  if (
+    horizon.version < lastLost &&
+    (listing.commits.has(0) || listing.checkpoints.some(({ version }) => version <= horizon.version))
+  ) {
+    for (const [file, use] of unused) unused.set(file, { version: lastLost, time: use?.time ?? 0 });
+  }
+  const versions = [...listing.commits].filter((version) => version <= snapshot.version).sort((a, b) => b - a);
   for (let start = 0; start < versions.length; start += COMMITS_AT_ONCE) {
     const commits = await Promise.all(
       versions.slice(start, start + COMMITS_AT_ONCE).map((version) => reader.commit(version)),
