@@ -25,7 +25,10 @@ import { transact } from './transact.ts';
 import type { Attempt } from './transact.ts';
 import type { AppendOptions } from './write.ts';
 
-export type MergeOptions = AppendOptions & MergeRequest & EngineOption;
+export interface MergeOptions extends AppendOptions, MergeRequest, EngineOption {
+  /** A source column that only clauses look at. It is never stored. */
+  readonly flagColumn?: string;
+}
 
 export function merge(context: Context, name: string, source: RowSource, options: MergeOptions): Promise<CommitResult> {
   return transact(context, name, options, {
@@ -35,7 +38,8 @@ export function merge(context: Context, name: string, source: RowSource, options
       const files = snapshot?.files ?? [];
       const draft = await planMerge(session, options, snapshot?.definition.primaryKey ?? options.primaryKey ?? []);
       return source.read(session, snapshot?.definition.schema, async (rows) => {
-        const definition = definitionFor(attempt, rows.schema, draft, options);
+        const storable = rows.schema.filter(({ name: column }) => column !== options.flagColumn);
+        const definition = definitionFor(attempt, storable, draft, options);
         const plan = withKeysSpelt(draft, definition.schema);
         const writer = attempt.writer(definition);
         const prepared = await prepareMerge(writer, files, plan, rows);
