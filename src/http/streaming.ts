@@ -1,9 +1,12 @@
+import { EventEmitter } from 'node:events';
 import type { FastifyRequest } from 'fastify';
 import { Gauge } from 'prom-client';
 import { ChangeSpools } from '../engine/changes/change-spools.ts';
 import { consumerHolds, tablesWithConsumers } from '../streaming/consumers/consumer-state.ts';
 import { listConsumers } from '../streaming/consumers/consumers.ts';
 import type { FollowContext, Streaming } from '../streaming/context.ts';
+import { pipelineHolds } from '../streaming/pipelines/registry.ts';
+import { Supervisor } from '../streaming/pipelines/supervisor.ts';
 import { Watcher } from '../streaming/watcher.ts';
 import type { App } from './app-types.ts';
 import { contextOf } from './lifecycle.ts';
@@ -17,10 +20,19 @@ declare module 'fastify' {
 /** Sets up what consumers, waiting requests and pipelines need. */
 export function addStreaming(app: App): void {
   const { lake, stopping } = app;
-  const streaming = { watcher: new Watcher(lake), spools: new ChangeSpools(lake.scratch), runs: new Map(), stopping };
+  const streaming: Streaming = {
+    events: new EventEmitter(),
+    watcher: new Watcher(lake),
+    spools: new ChangeSpools(lake.scratch),
+    runs: new Map(),
+    stopping,
+  };
   app.decorate('streaming', streaming);
   lake.holds.addFinder((name, id) => consumerHolds(lake, name, id));
+  lake.holds.addFinder((name, id) => pipelineHolds(lake, name, id));
   addConsumerLag(app);
+  const supervisor = new Supervisor(lake, streaming);
+  app.addHook('onClose', () => supervisor.close());
 }
 
 export function followContextOf(request: FastifyRequest): FollowContext {

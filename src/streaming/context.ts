@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events';
 import type { LimitFunction } from 'p-limit';
 import type { Head } from '../delta/table-log.ts';
 import type { ChangeSpools } from '../engine/changes/change-spools.ts';
@@ -11,6 +12,8 @@ export interface Streaming {
   readonly spools: ChangeSpools;
   /** By pipeline, while any of its runs is under way or waiting. */
   readonly runs: Map<string, { readonly limit: LimitFunction; users: number }>;
+  /** This process has made, changed or deleted a pipeline. */
+  readonly events: EventEmitter<{ pipeline: [name: string] }>;
   /** Aborted when the service starts to shut down. */
   readonly stopping: AbortSignal;
 }

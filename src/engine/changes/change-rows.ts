@@ -38,18 +38,18 @@ export async function changeRows(
   const schema = [...options.definition.schema, ...FEED_FIELDS];
   if (files.length === 0) return { sql: noRows(schema), schema };
   const numbered = files.map((file, number) => ({ ...file, number }));
-  const mustCancel = ({ hasCopies }: ChangeFile): boolean => hasCopies || !!options.net;
-  const plain = await scans(
-    session,
-    directory,
-    numbered.filter((file) => !mustCancel(file)),
-    options.definition,
-  );
-  const cancelling = await scans(session, directory, numbered.filter(mustCancel), options.definition);
-
-  const parts = [...plain, ...(cancelling.length > 0 ? [cancelled(cancelling.join(' UNION ALL '), options)] : [])];
+  const scansOf = (hasCopies: boolean): Promise<string[]> => {
+    const chosen = numbered.filter((file) => file.hasCopies === hasCopies);
+    return scans(session, directory, chosen, options.definition);
+  };
+  const [plain, copying] = [await scansOf(false), await scansOf(true)];
+  // Copies cancel out within their commit first, so that a row never takes the version of one that only copied it.
+  const withinCommits = { ...options, net: false, keys: options.net ? [] : options.keys };
+  const changes = [...plain, ...(copying.length > 0 ? [cancelled(copying.join(' UNION ALL '), withinCommits)] : [])];
+  const parts = options.net ? [cancelled(changes.join(' UNION ALL '), options)] : changes;
   // One scan of whole files is in order as it is.
-  const isInOrder = parts.length === 1 && plain.length === 1 && files.every(({ kind }) => kind !== 'stored');
+  const isInOrder =
+    !options.net && parts.length === 1 && plain.length === 1 && files.every(({ kind }) => kind !== 'stored');
   const order = isInOrder ? '' : `ORDER BY ${COMMIT_VERSION}, ${IS_NEW}, ${PLACE}, ${CHANGE_TYPE}`;
   return {
     sql: `SELECT ${columnList(schema)} FROM (${parts.join(' UNION ALL ')}) WHERE ${isOfType(options.types)} ${order}`,

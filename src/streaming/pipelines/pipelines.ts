@@ -1,0 +1,130 @@
+import { fieldsNamed } from '../../delta/define.ts';
+import { CHANGE_COLUMNS } from '../../delta/definition.ts';
+import { foldName, namesOf } from '../../delta/schema.ts';
+import { tableNotFound } from '../../delta/table-log.ts';
+import { invalidRequest, LakeError } from '../../errors.ts';
+import { requireRole } from '../../operations/context.ts';
+import type { Context } from '../../operations/context.ts';
+import type { Lake } from '../../operations/lake.ts';
+import { assertName } from '../../operations/names.ts';
+import { tablesNamedIn } from '../../operations/query/query.ts';
+import { lagOf } from '../batches/position.ts';
+import type { Lag } from '../batches/position.ts';
+import type { FollowContext } from '../context.ts';
+import { allPipelines, changePipeline, findPipeline, lineageOf, pipelineNotFound, positionIn } from './registry.ts';
+import type { Failure, Pipeline, PipelineDefinition } from './registry.ts';
+import { oneAtATime } from './run.ts';
+
+export type PipelineRequest = Pick<PipelineDefinition, 'source' | 'target'> & Partial<PipelineDefinition>;
+
+export interface PipelineDescription extends PipelineDefinition, Partial<Lag> {
+  readonly name: string;
+  readonly status: 'idle' | 'following' | 'stopped';
+  readonly error?: Failure;
+  /** The last one applied. */
+  readonly sourceVersion: number | null;
+  readonly targetVersion: number | null;
+}
+
+/** Creates a pipeline or changes one. It keeps its position unless its source or target changes. */
+export async function putPipeline(
+  context: FollowContext,
+  name: string,
+  request: PipelineRequest,
+): Promise<{ created: boolean; description: PipelineDescription }> {
+  requireRole(context, 'write', 'define a pipeline');
+  const { lake, signal } = context;
+  const { source, target, query, trigger = 'manual' } = request;
+  assertName(target, 'table');
+  const existing = (await lake.table(source).log.head())?.snapshot.definition;
+  let keys = request.keys ?? (query === undefined ? existing?.primaryKey : undefined) ?? [];
+  if (existing && query === undefined) keys = namesOf(fieldsNamed(existing.schema, keys, 'keys'));
+  if (query !== undefined) await lake.engine.withSession((session) => tablesNamedIn(session, query), { signal });
+
+  const definition = { source, target, keys, query, trigger };
+  let created = false;
+  await changePipeline(lake, name, (old, others) => {
+    assertNoCycle(definition, others);
+    if (!existing && !others.some((other) => other.target === source)) throw tableNotFound(source);
+    checkKeys(keys);
+    created = !old;
+    const kept = old?.source === source && old.target === target ? old : undefined;
+    const lineage = kept?.lineage ?? lineageOf(definition);
+    return { name, ...definition, lineage, sourceId: kept?.sourceId ?? existing?.id };
+  });
+  context.streaming.events.emit('pipeline', name);
+  return { created, description: await describePipeline(context, name) };
+}
+
+export async function describePipeline(context: Context, name: string): Promise<PipelineDescription> {
+  requireRole(context, 'read', 'look at a pipeline');
+  return describe(context.lake, await findPipeline(context.lake, name));
+}
+
+export async function listPipelines(context: Context): Promise<PipelineDescription[]> {
+  requireRole(context, 'read', 'list pipelines');
+  return Promise.all((await allPipelines(context.lake)).map((pipeline) => describe(context.lake, pipeline)));
+}
+
+/** The target stays as it is. */
+export async function deletePipeline(context: FollowContext, name: string): Promise<void> {
+  requireRole(context, 'write', 'delete a pipeline');
+  await changePipeline(context.lake, name, (old) => {
+    if (!old) throw pipelineNotFound(name);
+    return undefined;
+  });
+  context.streaming.events.emit('pipeline', name);
+  // So that no run of this process commits after the answer.
+  await oneAtATime(context.streaming, name, () => Promise.resolve());
+}
+
+function checkKeys(keys: readonly string[]): void {
+  if (keys.length === 0) throw invalidRequest('Give keys: the columns by which a row is found in the target.');
+  if (new Set(keys.map(foldName)).size < keys.length) throw invalidRequest('keys names a column twice.');
+  const reserved = keys.find((key) => CHANGE_COLUMNS.includes(foldName(key)));
+  if (reserved)
+    throw invalidRequest(`${reserved} is not stored, so it is no key. Give it another name in the query, with AS.`);
+}
+
+function assertNoCycle({ source, target }: PipelineDefinition, others: readonly Pipeline[]): void {
+  // A Map's iteration takes in what is added on the way.
+  const paths = new Map([[target, [source, target]]]);
+  for (const [table, path] of paths) {
+    if (table === source)
+      throw invalidRequest(
+        `This pipeline would close a cycle, ${path.join(' > ')}, in which changes would go round for ever.`,
+      );
+    for (const next of others)
+      if (next.source === table && !paths.has(next.target)) paths.set(next.target, [...path, next.target]);
+  }
+}
+
+async function describe(lake: Lake, pipeline: Pipeline): Promise<PipelineDescription> {
+  const { name, source, target, keys, query, trigger, failure, sourceId } = pipeline;
+  // A table that cannot be read stops the pipeline, but does not hide it.
+  const [from, to] = await Promise.all(
+    [source, target].map((table) =>
+      lake
+        .table(table)
+        .log.head()
+        .catch((error: unknown) => {
+          if (!(error instanceof LakeError)) throw error;
+        }),
+    ),
+  );
+  const applied = positionIn(to?.snapshot, pipeline);
+  const isKnown = from && (sourceId === undefined || from.snapshot.definition.id === sourceId);
+  return {
+    name,
+    source,
+    target,
+    keys,
+    query,
+    trigger,
+    status: failure ? 'stopped' : trigger === 'continuous' ? 'following' : 'idle',
+    error: failure,
+    sourceVersion: applied ?? null,
+    targetVersion: to?.snapshot.version ?? null,
+    ...(isKnown ? await lagOf(lake.table(source), from, { version: (applied ?? -1) + 1 }) : {}),
+  };
+}
