@@ -1,11 +1,16 @@
 import type { App } from '../src/http/app-types.ts';
 import { changeRoutes } from './changes.ts';
+import { consumerRoutes } from './consumers.ts';
 import { historyRoutes } from './history.ts';
+import { jobRoutes } from './jobs.ts';
 import { mergeRoutes } from './merge.ts';
+import { pipelineRoutes } from './pipelines.ts';
 import { rowRoutes } from './rows.ts';
 import { serviceRoutes } from './service.ts';
+import { sqlRoutes } from './sql.ts';
 import { tableRoutes } from './tables.ts';
 import { updateRoutes } from './update.ts';
+import { upkeepRoutes } from './upkeep.ts';
 import { writeRoutes } from './write.ts';
 
 /** Within a section, Swagger UI shows routes in this order. */
@@ -17,6 +22,11 @@ const RESOURCES = [
   rowRoutes,
   historyRoutes,
   changeRoutes,
+  sqlRoutes,
+  consumerRoutes,
+  pipelineRoutes,
+  upkeepRoutes,
+  jobRoutes,
   serviceRoutes,
 ];
 

@@ -50,9 +50,7 @@ export function tableRoutes(app: App): void {
         ...(await withCommitOptions(request, query)),
         schema: parseSchema(query.schema),
       });
-      return reply
-        .code(created ? 201 : 200)
-        .send(await describeTable(context, params.table, { version: created ? 0 : undefined }));
+      return created ? reply.code(201).send(created) : describeTable(context, params.table);
     },
   );
 

@@ -9,10 +9,13 @@ import { addAccessControl } from './http/access.ts';
 import type { App } from './http/app-types.ts';
 import { addBodies } from './http/bodies.ts';
 import { addCompression } from './http/compression.ts';
+import { addJobs } from './http/jobs.ts';
 import { addLifecycle } from './http/lifecycle.ts';
 import { addMetrics } from './http/metrics.ts';
 import { addOpenApi } from './http/openapi.ts';
 import { addProblems, answerClientError, sendProblem } from './http/problems.ts';
+import { addStreaming } from './http/streaming.ts';
+import { addUpkeep } from './http/upkeep.ts';
 import { addValidation } from './http/validation.ts';
 import { Checkpointer } from './operations/checkpointer.ts';
 import { Lake } from './operations/lake.ts';
@@ -28,8 +31,13 @@ export interface Surroundings {
 /** The whole service on an open volume, ready to listen. Closing it closes the volume too. */
 export async function buildApp(settings: Settings, { fileSystem, logStream }: Surroundings = {}): Promise<App> {
   const logger = pino({ level: settings.logLevel }, logStream);
-  const { dataDir, engineMemory } = settings;
-  const lake = await Lake.open({ dataDir, engineMemory, limits: settings, logger, fileSystem });
+  const { dataDir, engineMemory, sparkUrl } = settings;
+  const spark = sparkUrl && {
+    address: sparkUrl,
+    dataDir: settings.sparkDataDir,
+    thresholdBytes: settings.sparkThresholdBytes,
+  };
+  const lake = await Lake.open({ dataDir, engineMemory, spark, limits: settings, logger, fileSystem });
 
   const app = Fastify({
     loggerInstance: logger,
@@ -57,6 +65,9 @@ export async function buildApp(settings: Settings, { fileSystem, logStream }: Su
   addBodies(app);
   addValidation(app);
   addCompression(app);
+  addUpkeep(app);
+  addStreaming(app);
+  addJobs(app);
   await addOpenApi(app);
   registerRoutes(app);
   await app.ready();

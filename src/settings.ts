@@ -1,6 +1,8 @@
 import { isIP } from 'node:net';
 import { parseArgs } from 'node:util';
 import { parseByteSize } from './delta/properties.ts';
+import { parseSparkUrl } from './engine/spark/address.ts';
+import type { SparkAddress } from './engine/spark/address.ts';
 import { invalidRequest } from './errors.ts';
 import { DEFAULT_LIMITS } from './limits.ts';
 import { ROLES } from './operations/context.ts';
@@ -84,7 +86,12 @@ const SETTINGS = {
   maxOpenStreams: whole('The most long polls and event streams.', DEFAULT_LIMITS.maxOpenStreams),
   commitRetrySeconds: whole('How long a write that meets conflicts is tried again.', DEFAULT_LIMITS.commitRetrySeconds),
   backgroundUpkeep: flag('Compact small files and clean up the log behind the writes.', true),
-  sparkUrl: text('A Spark Connect server, sc://host:port, for engine=spark.', undefined),
+  sparkUrl: {
+    help: 'A Spark Connect server, sc://host:port, for engine=spark.',
+    fallback: undefined as SparkAddress | undefined,
+    expected: 'a URL such as sc://host:15002/;use_ssl=true;token=…',
+    parse: parseSparkUrl,
+  },
   sparkDataDir: text("The volume's path as Spark sees it. By default the same as here.", undefined),
   sparkThresholdBytes: size('Work on at least this much data goes to Spark unasked. By default none does.', undefined),
   shutdownSeconds: whole('How long requests may take to finish after SIGTERM.', 25),

@@ -114,6 +114,13 @@ export class Committer {
     }
   }
 
+  /** In this order, a name that is free cannot be one that log clean-up has freed: that removes the head's file first. */
+  private async isNext(head: Head | undefined, version: number): Promise<boolean> {
+    const { reader } = this.log;
+    if (!head) return (await reader.list()).newest < 0;
+    return !(await reader.volume.stat(reader.commitPath(version))) && this.log.isCurrent(head);
+  }
+
   /** Says whether the version is ours. */
   private async write(
     group: [Transaction, ...Transaction[]],
@@ -127,18 +134,18 @@ export class Committer {
     // This runs once our temporary file is in the log folder. A drop before then is seen here, and one after it
     // takes that file away and so fails the link: we never commit into a table that has replaced ours.
     const before = async (): Promise<void> => {
-      const [isCurrent] = await Promise.all([!head || this.log.isCurrent(head), volume.syncFiles(newFiles, directory)]);
-      if (!isCurrent) throw new LogReplaced();
+      const [isNext] = await Promise.all([this.isNext(head, version), volume.syncFiles(newFiles, directory)]);
+      if (!isNext) throw new Overtaken();
     };
     try {
       if (!head) await volume.makeDurableDirectory(logDirectory);
       // Spark takes a commit's time from its file.
       return await volume.putIfAbsent(this.log.reader.commitPath(version), content, { modifiedAt: time, before });
     } catch (error) {
-      if (error instanceof LogReplaced || (isMissing(error) && head && !(await this.log.isCurrent(head)))) return false;
+      if (error instanceof Overtaken || (isMissing(error) && head && !(await this.log.isCurrent(head)))) return false;
       throw error;
     }
   }
 }
 
-class LogReplaced extends Error {}
+class Overtaken extends Error {}

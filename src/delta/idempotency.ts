@@ -7,6 +7,9 @@ import type { Txn } from './actions.ts';
  */
 const KEY_PREFIX = 'lakeport.key.v1:';
 
+/** A pipeline's position is a `txn` action too. It never expires, or an idle pipeline would start again from nothing. */
+export const PIPELINE_PREFIX = 'lakeport.pipeline.';
+
 export const IDEMPOTENCY_KEY_LIFETIME_MS = 24 * 3_600_000;
 
 export function idempotencyAppId(key: string, request: string): string {
@@ -20,6 +23,7 @@ export function txnSlot(appId: string): string {
 }
 
 export function isExpired(txn: Txn, tableRetentionMs: number, now: number): boolean {
+  if (txn.appId.startsWith(PIPELINE_PREFIX)) return false;
   const lifetime = txn.appId.startsWith(KEY_PREFIX) ? IDEMPOTENCY_KEY_LIFETIME_MS : tableRetentionMs;
   return txn.lastUpdated !== undefined && now - txn.lastUpdated > lifetime;
 }

@@ -20,6 +20,7 @@ const CODES: Readonly<Record<string, ErrorCode>> = {
   Parser: 'INVALID_SQL',
   Syntax: 'INVALID_SQL',
   Binder: 'INVALID_SQL',
+  Serialization: 'INVALID_SQL',
   Catalog: 'INVALID_SQL',
   'Not implemented': 'INVALID_SQL',
   'Mismatch Type': 'INVALID_SQL',
@@ -49,7 +50,11 @@ export function explainEngineError(cause: Error, volumeRoot: string): EngineErro
   const raised = RAISED.exec(withoutStatement(text));
   if (raised) return new EngineError(raised[1] as ErrorCode, raised[2] ?? '', 'Raised', cause);
 
-  const message = withoutStatement(text).replaceAll(`${volumeRoot}/`, '').replaceAll(WORKING_NAME, '').trim();
+  const message = withoutStatement(text)
+    .replaceAll(`${volumeRoot}/`, '')
+    .replaceAll(WORKING_NAME, '')
+    .replace(/ when casting from source column [cv]\d+/, '')
+    .trim();
   const explained = (code: ErrorCode, detail: string): EngineError => new EngineError(code, detail, kind, cause);
   if (kind === 'IO' && /No space left|quota exceeded/i.test(text)) {
     return explained('STORAGE_FULL', 'The volume is full. Nothing was written.');

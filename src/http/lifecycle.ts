@@ -3,6 +3,7 @@ import type { FastifyRequest } from 'fastify';
 import { LakeError } from '../errors.ts';
 import type { Limits } from '../limits.ts';
 import type { Context } from '../operations/context.ts';
+import type { JobWatcher } from '../operations/jobs/watcher.ts';
 import type { App } from './app-types.ts';
 
 /** How much the service has taken on. */
@@ -13,6 +14,7 @@ export interface Load {
 
 /** One request's hold on the service, from its first byte until its answer is sent or its client is gone. */
 export class Exchange {
+  job: JobWatcher | undefined;
   private readonly load: Load;
   private readonly limits: Limits;
   private counted: keyof Load | undefined;
@@ -46,6 +48,19 @@ export class Exchange {
     else this.cleanUp = cleanUp;
   }
 
+  /** Passes the hold on to work that outlives the answer. */
+  handOver(): Exchange {
+    const next = new Exchange(this.load, this.limits);
+    next.counted = this.counted;
+    next.cleanUp = this.cleanUp;
+    this.counted = this.cleanUp = undefined;
+    return next;
+  }
+
+  abort(reason?: LakeError): void {
+    this.controller?.abort(reason ?? new LakeError('CANCELLED', 'The client has gone.'));
+  }
+
   end(): void {
     this.hasEnded = true;
     this.release();
@@ -65,10 +80,6 @@ export class Exchange {
     if (this.counted) this.load[this.counted]--;
     this.counted = undefined;
   }
-
-  private abort(): void {
-    this.controller?.abort(new LakeError('CANCELLED', 'The client has gone.'));
-  }
 }
 
 /** The context in which this request's operations run. */
@@ -76,6 +87,7 @@ export function contextOf(request: FastifyRequest): Context {
   return {
     lake: request.server.lake,
     role: request.role,
+    job: request.exchange.job,
     get signal(): AbortSignal {
       return request.exchange.signal;
     },

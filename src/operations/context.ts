@@ -1,4 +1,5 @@
 import { LakeError } from '../errors.ts';
+import type { JobWatcher } from './jobs/watcher.ts';
 import type { Lake } from './lake.ts';
 
 /** Each role may do all that those before it may. */
@@ -11,6 +12,8 @@ export interface Context {
   readonly role: Role;
   /** Aborted when the caller has gone. A commit that is already under way still finishes. */
   readonly signal?: AbortSignal;
+  /** Present when the operation runs as a job. */
+  readonly job?: JobWatcher;
 }
 
 export function requireRole({ role }: Pick<Context, 'role'>, needed: Role, action: string): void {

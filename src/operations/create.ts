@@ -5,6 +5,8 @@ import { PROPERTIES } from '../delta/properties.ts';
 import type { Schema } from '../delta/schema.ts';
 import { LakeError } from '../errors.ts';
 import type { Context } from './context.ts';
+import { descriptionOf } from './describe.ts';
+import type { TableDescription } from './describe.ts';
 import type { CommitOptions, CommitResult } from './replay.ts';
 import { newTable } from './table-design.ts';
 import type { TableOptions } from './table-design.ts';
@@ -19,8 +21,9 @@ export async function createTable(
   context: Context,
   name: string,
   options: CreateOptions,
-): Promise<CommitResult & { created: boolean }> {
-  let created = false;
+): Promise<CommitResult & { created: TableDescription | undefined }> {
+  // Described from what we hold, so that no later fault can make a table that was created look refused.
+  let created: TableDescription | undefined;
   const result = await transact(context, name, options, {
     name: 'CREATE TABLE',
     plan: ({ snapshot }) => {
@@ -30,7 +33,7 @@ export async function createTable(
         const message = `The table "${name}" exists, and differs in its ${difference}. Change it with PATCH, or drop it first.`;
         throw new LakeError('DELTA_TABLE_ALREADY_EXISTS', message, { table: name });
       }
-      created = !snapshot;
+      created = snapshot ? undefined : descriptionOf(name, { version: 0, definition: wanted, files: [] });
       const parameters = {
         isManaged: 'false',
         partitionBy: JSON.stringify(wanted.metadata.partitionColumns),
@@ -39,7 +42,7 @@ export async function createTable(
       return Promise.resolve({ definition: snapshot?.definition ?? wanted, parameters, metrics: {} });
     },
   });
-  return { ...result, created: created && !result.replayed };
+  return { ...result, created: result.replayed ? undefined : created };
 }
 
 function firstDifference(wanted: TableDefinition, actual: TableDefinition): string | undefined {

@@ -1,5 +1,6 @@
 import { totalSize } from '../delta/actions.ts';
 import type { Protocol, StringMap } from '../delta/actions.ts';
+import type { Snapshot } from '../delta/snapshot.ts';
 import { liveRowCount } from '../delta/statistics.ts';
 import { formatSchema } from '../delta/type-syntax.ts';
 import { errnoOf } from '../storage/file-system.ts';
@@ -32,8 +33,15 @@ export interface TableDescription {
 export async function describeTable({ lake }: Context, name: string, asOf: AsOf = {}): Promise<TableDescription> {
   const table = lake.table(name);
   const head = await table.log.requireHead();
-  const { version, definition, files } = await snapshotAsOf(table, head, asOf);
-  const time = await head.times.find(version);
+  const snapshot = await snapshotAsOf(table, head, asOf);
+  return descriptionOf(name, snapshot, await head.times.find(snapshot.version));
+}
+
+export function descriptionOf(
+  name: string,
+  { version, definition, files }: Pick<Snapshot, 'version' | 'definition' | 'files'>,
+  time?: number,
+): TableDescription {
   const numRows = files.reduce((sum, file) => sum + (liveRowCount(file) ?? NaN), 0);
   return {
     name,

@@ -11,6 +11,7 @@ import type { Transaction } from '../delta/transaction.ts';
 import { Turns } from '../delta/turns.ts';
 import { checkpointCodec } from '../engine/checkpoint-codec.ts';
 import { Engine } from '../engine/engine.ts';
+import type { SparkSettings } from '../engine/spark/address.ts';
 import type { Limits } from '../limits.ts';
 import type { FileSystem } from '../storage/file-system.ts';
 import { Scratch } from '../storage/scratch.ts';
@@ -23,6 +24,7 @@ export interface LakeOptions {
   readonly limits: Limits;
   readonly engineMemory?: number;
   readonly logger: BaseLogger;
+  readonly spark?: SparkSettings;
   readonly fileSystem?: FileSystem;
 }
 
@@ -51,6 +53,7 @@ export class Lake {
   readonly volume: Volume;
   readonly scratch: Scratch;
   readonly engine: Engine;
+  readonly spark: SparkSettings | undefined;
   readonly holds: Holds;
   readonly limits: Limits;
   readonly logger: BaseLogger;
@@ -62,6 +65,7 @@ export class Lake {
     this.volume = volume;
     this.scratch = scratch;
     this.engine = engine;
+    this.spark = options.spark;
     this.holds = new Holds(volume, scratch);
     this.limits = options.limits;
     this.logger = options.logger;

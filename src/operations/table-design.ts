@@ -35,7 +35,7 @@ export interface TableOptions {
 /** `defineTable`, also refusing a constraint or generated column that we could not evaluate as Spark does. */
 export function define(design: Design, previous: TableDefinition | undefined, limits: Limits): TableDefinition {
   const definition = defineTable(design, previous, limits);
-  if (definition !== previous) checkStoredExpressions(definition);
+  if (definition !== previous) checkStoredExpressions(definition, previous);
   return definition;
 }
 

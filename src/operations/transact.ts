@@ -4,7 +4,7 @@ import { PROPERTIES } from '../delta/properties.ts';
 import type { Snapshot } from '../delta/snapshot.ts';
 import { tableNotFound } from '../delta/table-log.ts';
 import type { Head } from '../delta/table-log.ts';
-import { changesDefinition, isBlindAppend } from '../delta/transaction.ts';
+import { changesDefinition, isBlindAppend, readsWholeTable } from '../delta/transaction.ts';
 import type { Change, Transaction } from '../delta/transaction.ts';
 import type { Turn } from '../delta/turns.ts';
 import type { Session } from '../engine/session.ts';
@@ -15,6 +15,7 @@ import { isMissing } from '../storage/file-system.ts';
 import { requireRole } from './context.ts';
 import type { Context } from './context.ts';
 import type { Table } from './lake.ts';
+import { hasQueried, pinHead } from './query/session-tables.ts';
 import { answerRepeat, checkCommitOptions, isRepeat, receiptsFor } from './replay.ts';
 import type { CommitOptions, CommitResult } from './replay.ts';
 
@@ -106,6 +107,7 @@ class Write {
     const { table, options, operation } = this;
     const { lake, signal } = this.context;
     signal?.throwIfAborted();
+    this.context.job?.report({ stage: 'computing' });
     const head = await table.log.head();
     const snapshot = head?.snapshot;
     if (snapshot && isRepeat(snapshot, options)) return answerRepeat(table, snapshot, options, operation.name);
@@ -119,9 +121,12 @@ class Write {
         async (session) => {
           await lake.holds.keep(session, table.name, snapshot?.version ?? -1);
           const writer = (definition: TableDefinition): FileWriter => new FileWriter(session, definition, newFiles);
+          // A query inside the write must see the table as the write does, and then depends on all of it.
+          pinHead(session, table.name, head);
           const change = await operation.plan({ table, head, snapshot, session, writer });
           return this.commit({
             ...change,
+            read: hasQueried(session, table.name) ? readsWholeTable(snapshot) : change.read,
             operation: operation.name,
             base: snapshot,
             newFiles: newFiles.paths,
@@ -154,8 +159,11 @@ class Write {
     this.isHinderedByAppends = conflictsWithAppends(transaction);
     if (!this.turn)
       await this.table.turns.wait(isBlindAppend(transaction) && !changesDefinition(transaction), this.deadline);
+    const receipt = await this.context.job?.beforeCommit(this.table.name, transaction);
     this.context.signal?.throwIfAborted();
-    const outcome = await this.table.committer.commit(transaction);
+    const outcome = await this.table.committer.commit(
+      receipt ? { ...transaction, receipts: [...transaction.receipts, receipt] } : transaction,
+    );
     return outcome.kind === 'conflict' ? outcome.conflict : { version: outcome.version, operation, metrics };
   }
 }

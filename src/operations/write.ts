@@ -29,6 +29,8 @@ export interface AppendOptions extends TableOptions, CommitOptions {
   /** The schema that the rows were declared with. A new table takes it, NOT NULL included. */
   readonly schema?: Schema;
   readonly mergeSchema?: boolean;
+  /** For the history, if not `WRITE`. */
+  readonly operationName?: string;
 }
 
 export interface OverwriteOptions extends AppendOptions {
@@ -46,17 +48,15 @@ export async function append(
   options: AppendOptions,
 ): Promise<CommitResult> {
   requireRole(context, 'write', 'change a table');
-  const batched = await appendInBatch(context.lake, name, source, options);
+  const batched = context.job ? undefined : await appendInBatch(context.lake, name, source, options);
   if (batched) return batched;
   return transact(context, name, options, {
-    name: 'WRITE',
+    name: options.operationName ?? 'WRITE',
     isConcurrent: true,
     plan: async (attempt) => {
       const { writer, adds } = await writeSource(attempt, source, options);
       const { definition } = writer;
-      // Rows that were computed from the table itself are no blind append.
-      const read = source.tablesRead?.has(definition.id) ? readsWholeTable(attempt.snapshot) : undefined;
-      return { definition, adds, read, parameters: writeParameters('Append', definition), metrics: writeMetrics(adds) };
+      return { definition, adds, parameters: writeParameters('Append', definition), metrics: writeMetrics(adds) };
     },
   });
 }
@@ -73,14 +73,11 @@ export async function overwrite(
     throw invalidRequest('Choose one of overwriteSchema, replaceWhere and partitionOverwriteMode=dynamic.');
   }
   return transact(context, name, options, {
-    name: 'WRITE',
-    plan: async (attempt) => {
-      const plan =
-        replaceWhere === undefined
-          ? await replaceFiles(attempt, source, options, isDynamic)
-          : await replaceRows(attempt, source, options, replaceWhere);
-      return source.tablesRead?.has(plan.definition.id) ? { ...plan, read: readsWholeTable(attempt.snapshot) } : plan;
-    },
+    name: options.operationName ?? 'WRITE',
+    plan: (attempt) =>
+      replaceWhere === undefined
+        ? replaceFiles(attempt, source, options, isDynamic)
+        : replaceRows(attempt, source, options, replaceWhere),
   });
 }
 

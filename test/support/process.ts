@@ -19,19 +19,24 @@ export function spawnLakeport(args, env = {}) {
   return child;
 }
 
-/** The service as a process of its own on a free loopback port, for tests that kill it or need real parallelism. */
-export async function startProcess(dataDir, env = {}) {
-  const child = spawnLakeport(['--data-dir', dataDir, '--port', '0'], env);
-  const exited = once(child, 'exit');
+/** Where a starting service listens, from its log. Its errors are passed on. */
+export function addressOf(child) {
   child.stderr.pipe(process.stderr);
-  const url = await new Promise((resolve, reject) => {
+  return new Promise((resolve, reject) => {
     createInterface({ input: child.stdout }).on('line', (line) => {
       if (/"level":[56]0/.test(line)) console.error(line);
       const address = /serves .* at (http:[^;]+);/.exec(line)?.[1];
       if (address) resolve(address);
     });
-    exited.then(() => reject(new Error('the service ended before it listened')));
+    child.once('exit', () => reject(new Error('the service ended before it listened')));
   });
+}
+
+/** The service as a process of its own on a free loopback port, for tests that kill it or need real parallelism. */
+export async function startProcess(dataDir, env = {}) {
+  const child = spawnLakeport(['--data-dir', dataDir, '--port', '0'], env);
+  const exited = once(child, 'exit');
+  const url = await addressOf(child);
   return {
     ...client(url),
     dataDir,

@@ -1,10 +1,12 @@
 import type { AddFile } from '../../delta/actions.ts';
 import { findField } from '../../delta/schema.ts';
+import type { ReadSet } from '../../delta/transaction.ts';
 import { LakeError } from '../../errors.ts';
 import { checkCondition } from '../expressions/guard.ts';
 import { assignedRows, copiedRows, isCarriedOver } from '../rows/assignments.ts';
 import type { Origin } from '../rows/assignments.ts';
 import { applyRowChanges, IS_DELETE } from '../rows/row-changes.ts';
+import type { FileChanges } from '../rows/row-changes.ts';
 import { readSetOf } from '../rows/update-and-delete.ts';
 import type { Outcome } from '../rows/update-and-delete.ts';
 import { FILE, ROW, scanFiles } from '../scan/scan.ts';
@@ -23,29 +25,37 @@ export interface MergeOutcome extends Outcome {
   readonly sourceRows: number;
 }
 
-/** Merges rows into the table that has `files`. The rows have no columns at all if the input was `[]`. */
-export async function mergeRows(
+/** A merge that is checked, with its source evaluated and its files chosen. Either engine can take it from here. */
+export interface PreparedMerge {
+  readonly plan: MergePlan;
+  readonly source: StagedSource;
+  readonly read: ReadSet;
+}
+
+/** `files` are all those of the table. The rows have no columns at all if the input was `[]`. */
+export async function prepareMerge(
   writer: FileWriter,
   files: readonly AddFile[],
   plan: MergePlan,
   rows: Relation,
-): Promise<MergeOutcome> {
+): Promise<PreparedMerge> {
   const { session, definition } = writer;
   const isBare = rows.schema.length === 0;
   const given = isBare ? { sql: noRows(definition.schema), schema: definition.schema } : rows;
   const source = await stageSource(session, definition, given, plan.match);
-  const merge = new Merge(writer, plan, source);
   // With nothing known of the source's columns, expressions over it cannot be checked; nor will they be run.
-  if (!isBare) await merge.checkConditions();
-  const read = await readSetOf(await mergeFilter(session, definition, plan, source), files);
-  const target = await scanFiles(session, writer, read.files, { positions: true });
+  if (!isBare) await new Merge(writer, plan, source).checkConditions();
+  return { plan, source, read: await readSetOf(await mergeFilter(session, definition, plan, source), files) };
+}
 
+export async function mergeRows(writer: FileWriter, { plan, source, read }: PreparedMerge): Promise<FileChanges> {
+  const merge = new Merge(writer, plan, source);
+  const target = await scanFiles(writer.session, writer, read.files, { positions: true });
   const matches = source.count > 0 ? await merge.join(target) : undefined;
   if (matches) await merge.whenMatched(matches);
   await merge.whenNotMatchedBySource(target, matches);
   if (matches) await merge.whenNotMatched(matches);
-  const changes = await applyRowChanges(writer, { files: read.files, ...merge.changes() });
-  return { ...changes, read, sourceRows: source.count };
+  return applyRowChanges(writer, { files: read.files, ...merge.changes() });
 }
 
 /** Gathers, clause by clause, the queries for the rows that go and the rows that come. */

@@ -5,7 +5,7 @@ import { invalidRequest, LakeError, listNames } from '../../errors.ts';
 import { exactCast } from '../casts/exact-cast.ts';
 import { typedRelation } from '../casts/typed-relation.ts';
 import { fieldPath } from '../expressions/column-references.ts';
-import { naming } from '../expressions/guard.ts';
+import { naming, refuseWholeRows } from '../expressions/guard.ts';
 import type { UserExpression } from '../expressions/guard.ts';
 import { FILE } from '../scan/scan.ts';
 import type { Session } from '../session.ts';
@@ -39,6 +39,7 @@ export async function assignedRows(
 ): Promise<string> {
   const paths = resolvePaths(definition.schema, [...assignments.keys()], origin.alias);
   const expressions = [...assignments.values()];
+  await refuseWholeRows(session, expressions, origin.from);
   const kept = keptFields(definition, origin, (each) => paths.some((path) => path.length === 1 && path[0] === each));
   const select = [
     ...expressions.map(({ sql }, index) => `${sql} AS ${working(`value${index}`)}`),
@@ -46,7 +47,10 @@ export async function assignedRows(
     fileOf(origin),
   ];
   const what = expressions.map((expression) => expression.what).join(', ');
-  const evaluated = await naming(what, typedRelation(session, `SELECT ${select.join(', ')} FROM ${origin.from}`));
+  const evaluated = await naming(
+    what,
+    typedRelation(session, `SELECT ${select.join(', ')} FROM ${origin.from}`, { forStorage: true }),
+  );
   const resolved = paths.map((path, index) => ({ path, value: evaluated.schema[index] as Field }));
 
   const given = definition.schema.filter((each) => kept.includes(each) || paths.some(([top]) => top === each));
@@ -97,7 +101,7 @@ function newValue(target: Field, old: string | undefined, assignments: readonly 
   return `struct_pack(${members.join(', ')})`;
 }
 
-function resolvePaths(schema: Schema, names: readonly string[], alias: string): Field[][] {
+export function resolvePaths(schema: Schema, names: readonly string[], alias: string): Field[][] {
   const paths = names.map((name) => {
     const parts = [...name.matchAll(/"((?:[^"]|"")*)"|[^."]+/g)].map(
       ([plain, quoted]) => quoted?.replaceAll('""', '"') ?? plain,

@@ -7,7 +7,7 @@ import { LakeError } from '../../errors.ts';
 import type { ErrorCode } from '../../errors.ts';
 import type { Session } from '../session.ts';
 import { cast, column, identifier, literal, raise, structField, working } from '../sql-text.ts';
-import { compileStoredExpression } from '../stored/compile.ts';
+import { assertGenerationAllowed, compileStoredExpression } from '../stored/compile.ts';
 import { generatedValue, generationExpression } from './conform.ts';
 
 /** Something that every row written to a table must meet. */
@@ -41,11 +41,13 @@ export function rulesOf(definition: TableDefinition): readonly Rule[] {
 }
 
 /** For a definition that we are about to store: Spark must be able to read each of its expressions. */
-export function checkStoredExpressions(definition: TableDefinition): void {
+export function checkStoredExpressions(definition: TableDefinition, previous: TableDefinition | undefined): void {
   const { schema } = definition;
   for (const field of schema) {
     const text = generationExpression(field);
     if (text === undefined) continue;
+    // One that another engine stored is its own affair.
+    if (!previous?.schema.some((each) => generationExpression(each) === text)) assertGenerationAllowed(text, schema);
     const { type, columns } = compileStoredExpression(text, schema);
     const refuse = (why: string): LakeError =>
       new LakeError('INVALID_SQL', `The expression of "${field.name}", ${text}, ${why}.`);

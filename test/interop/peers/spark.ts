@@ -35,8 +35,8 @@ export class Spark {
   private readonly ended: Promise<unknown>;
   private lastOutput = '';
 
-  private constructor(python: string) {
-    this.worker = spawn(python, [join(PEERS_DIRECTORY, 'spark_worker.py')]);
+  private constructor(python: string, flags: readonly string[]) {
+    this.worker = spawn(python, [join(PEERS_DIRECTORY, 'spark_worker.py'), ...flags]);
     this.answers = createInterface({ input: this.worker.stdout })[Symbol.asyncIterator]();
     this.ended = new Promise((resolve) => this.worker.on('exit', resolve).on('error', resolve));
     this.worker.stderr.on('data', (chunk) => (this.lastOutput = `${this.lastOutput}${chunk}`.slice(-4000)));
@@ -44,8 +44,9 @@ export class Spark {
     this.worker.stdin.on('error', () => undefined);
   }
 
-  static async start(): Promise<Spark> {
-    const spark = new Spark(await ensureSpark());
+  /** It is tuned for the tiny tables of tests, unless `forLargeTables`. */
+  static async start({ forLargeTables = false } = {}): Promise<Spark> {
+    const spark = new Spark(await ensureSpark(), forLargeTables ? ['--large'] : []);
     await spark.python('');
     return spark;
   }

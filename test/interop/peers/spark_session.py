@@ -28,13 +28,22 @@ SETTINGS = {
     "spark.databricks.delta.snapshotPartitions": "1",
 }
 
+# For the benchmark: the optimising compiler, more memory, and every core at work.
+LARGE_TABLE_SETTINGS = {
+    "spark.driver.memory": "6g",
+    "spark.driver.extraJavaOptions": "-Duser.timezone=UTC",
+    "spark.master": "local[*]",
+    "spark.sql.shuffle.partitions": str(2 * os.cpu_count()),
+    "spark.default.parallelism": str(os.cpu_count()),
+}
+
 
 def local_builder(work_directory: str) -> SparkSession.Builder:
     os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable, TZ="UTC")
     time.tzset()
     return (
         SparkSession.builder.master("local[2]")
-        .config(map=SETTINGS)
+        .config(map=SETTINGS | (LARGE_TABLE_SETTINGS if "--large" in sys.argv else {}))
         .config("spark.sql.warehouse.dir", os.path.join(work_directory, "warehouse"))
         .config("spark.local.dir", work_directory)
     )

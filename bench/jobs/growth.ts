@@ -1,0 +1,142 @@
+import assert from 'node:assert/strict';
+import { rmSync, statSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { call, download, summary, upload } from '../client.ts';
+import { ONE_ROW, postRows } from '../load.ts';
+import { median, percentile } from '../report.ts';
+import type { Bench } from '../report.ts';
+import { startLakeport, using } from '../servers.ts';
+import type { Server } from '../servers.ts';
+
+const ROWS_IN_2_GB_OF_NDJSON = 26_500_000;
+
+/** Each step has a process of its own, so that the peak is that step's. */
+export async function boundedMemory({ data, folder, report, scaled }: Bench): Promise<void> {
+  const measure = (step: (ours: Server) => Promise<number>): Promise<{ ms: number; peak: number }> =>
+    using(startLakeport(folder('ours'), ['--engine-memory', '1GB']), async (ours) => ({
+      ms: await step(ours),
+      peak: ours.megabytes('VmHWM'),
+    }));
+  const compare = async (
+    label: string,
+    size: number,
+    step: (rows: number) => Promise<{ ms: number; peak: number }>,
+  ): Promise<void> => {
+    const [tenth, whole] = [await step(scaled(size / 10)), await step(scaled(size))];
+    report.figure(label, whole.ms, 'ms');
+    report.figure(`${label}: peak memory`, whole.peak, 'MB', ['<', 2048]);
+    report.figure(`${label}: time / that of a tenth`, whole.ms / tenth.ms, '×', ['≤', 12]);
+  };
+
+  await compare('2 GB upload', ROWS_IN_2_GB_OF_NDJSON, async (rows) => {
+    const file = await data.ordered(rows, 'ndjson');
+    report.figure(`size of ${rows} rows`, statSync(file).size / 2 ** 20, 'MB');
+    return measure(async (ours) => {
+      const { ms, answer } = await upload(ours, `/v1/tables/upload${rows}/append`, file);
+      assert.equal(answer.metrics.numOutputRows, rows);
+      rmSync(file);
+      return ms;
+    });
+  });
+  await compare('merge into 100M rows', 100_000_000, async (rows) => {
+    const [file, source] = [await data.ordered(rows), await data.scattered(rows / 200, rows, 1)];
+    await measure(async (ours) => (await upload(ours, `/v1/tables/t${rows}/append?primaryKey=id`, file)).ms);
+    return measure(async (ours) => {
+      const { ms, answer } = await upload(ours, `/v1/tables/t${rows}/merge`, source);
+      assert.equal(answer.metrics.numOutputRows, rows + (answer.metrics.numTargetRowsInserted ?? NaN));
+      return ms;
+    });
+  });
+  await compare('read of 100M rows as NDJSON', 100_000_000, (rows) =>
+    measure((ours) => download(ours, `/v1/tables/t${rows}/rows?format=ndjson`, '/dev/null')),
+  );
+}
+
+/** Eight writers append back to back, a reader asks for rows five times a second, and a consumer follows. */
+export async function steadyAppends({ folder, report, scaled }: Bench): Promise<void> {
+  const minute = scaled(60) * 1000;
+  await using(startLakeport(folder('ours')), async (ours) => {
+    const [table, consumer] = ['/v1/tables/steady', '/v1/tables/steady/consumers/follower'];
+    await call(ours, 'POST', `${table}/append`, [ONE_ROW]);
+    await call(ours, 'PUT', consumer, {});
+    const started = performance.now();
+    const observations: { at: number; files: number; megabytes: number }[] = [];
+    let isWriting = true;
+    const reading = async (): Promise<void> => {
+      for (; isWriting; await sleep(200)) {
+        await call(ours, 'GET', `${table}/rows?limit=100`);
+        const { numFiles } = await call<{ numFiles: number }>(ours, 'GET', table);
+        observations.push({ at: performance.now() - started, files: numFiles, megabytes: ours.megabytes('VmRSS') });
+      }
+    };
+    const following = async (): Promise<number> => {
+      for (let received = 0; ;) {
+        const isLast = !isWriting;
+        const { rows, offset, caughtUp } = await call<{ rows: unknown[]; offset: string; caughtUp: boolean }>(
+          ours,
+          'GET',
+          `${consumer}/batch?wait=1`,
+        );
+        await call(ours, 'POST', `${consumer}/ack`, { offset });
+        received += rows.length;
+        if (isLast && caughtUp) return received;
+      }
+    };
+    const writing = postRows(ours, `${table}/append`, { connections: 8, seconds: minute / 100 }).finally(
+      () => (isWriting = false),
+    );
+    const [{ samples, failed, perSecond }, received] = await Promise.all([writing, following(), reading()]);
+    assert.deepEqual([received, Number((await summary(ours, 'steady'))[0])], [samples.length + 1, samples.length + 1]);
+
+    const during = <Sample extends { at: number }>(all: readonly Sample[], nth: number): Sample[] =>
+      all.filter(({ at }) => Math.floor(at / minute) === nth - 1);
+    const p99 = (nth: number): number =>
+      percentile(
+        during(samples, nth).map(({ ms }) => ms),
+        0.99,
+      );
+    const memory = (nth: number): number => median(during(observations, nth).map(({ megabytes }) => megabytes));
+    const mostFiles = (nth: number): number => Math.max(...during(observations, nth).map(({ files }) => files));
+    report.figure('appends', perSecond, '/s');
+    report.figure('failed', failed, '', ['≤', 0]);
+    for (const [label, unit, of] of [
+      ['p99', 'ms', p99],
+      ['memory', 'MB', memory],
+      ['most live files', '', mostFiles],
+    ] as const) {
+      report.figure(`${label} in minute 2`, of(2), unit);
+      report.figure(`${label} in minute 10`, of(10), unit);
+      report.figure(`${label}, minute 10 / minute 2`, of(10) / of(2), '×', ['≤', label === 'memory' ? 1.2 : 1.5]);
+    }
+  });
+}
+
+export async function appendsDuringMerge({ data, folder, report, scaled }: Bench): Promise<void> {
+  const rows = scaled(30_000_000);
+  const [file, source] = [await data.ordered(rows), await data.scattered(rows / 200, rows, 1)];
+  await using(startLakeport(folder('ours')), async (ours) => {
+    await upload(ours, '/v1/tables/t/append?primaryKey=id', file);
+    const merged = new AbortController();
+    const merging = upload(ours, '/v1/tables/t/merge', source).finally(() => merged.abort());
+    const [{ ms, answer }, { samples, failed }] = await Promise.all([
+      merging,
+      postRows(ours, '/v1/tables/t/append', { connections: 4, seconds: 600, signal: merged.signal }),
+    ]);
+    assert.equal(
+      Number((await summary(ours, 't'))[0]),
+      rows + samples.length + (answer.metrics.numTargetRowsInserted ?? NaN),
+    );
+    report.figure('merge into 30M rows', ms, 'ms');
+    report.figure('appends to that table meanwhile', samples.length, '', ['>', 0]);
+    report.figure('failed', failed, '', ['≤', 0]);
+    report.figure('their median', median(samples.map((sample) => sample.ms)), 'ms');
+    report.figure(
+      'their p99',
+      percentile(
+        samples.map((sample) => sample.ms),
+        0.99,
+      ),
+      'ms',
+    );
+  });
+}

@@ -1,0 +1,101 @@
+"""What a user would build in Lakeport's place: delta-rs behind FastAPI. Usage: delta_rs_server.py FOLDER PORT"""
+
+import io
+import os
+import sys
+import tempfile
+import threading
+import time
+from contextlib import nullcontext
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.json
+import pyarrow.parquet as pq
+import uvicorn
+from deltalake import DeltaTable, QueryBuilder, write_deltalake
+from fastapi import Body, FastAPI, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+FOLDER = sys.argv[1]
+# The same table features as Lakeport's default.
+FEATURES = {"delta.enableChangeDataFeed": "true"}
+READERS = {"ndjson": pyarrow.json.read_json, "csv": pyarrow.csv.read_csv, "parquet": pq.read_table}
+
+app = FastAPI()
+tables: dict[str, DeltaTable] = {}
+writing = threading.Lock()
+
+
+def path_of(name: str) -> str:
+    return os.path.join(FOLDER, name)
+
+
+def table_of(name: str) -> DeltaTable:
+    """Kept open, so that a write does not replay the log."""
+    if name not in tables:
+        tables[name] = DeltaTable(path_of(name))
+    return tables[name]
+
+
+async def uploaded(request: Request, form: str) -> pa.Table:
+    with tempfile.NamedTemporaryFile() as spool:
+        async for chunk in request.stream():
+            spool.write(chunk)
+        spool.flush()
+        return await run_in_threadpool(READERS[form], spool.name)
+
+
+@app.get("/readyz")
+def ready():
+    return {}
+
+
+@app.post("/{name}/rows")
+def append_rows(name: str, locked: bool, rows: list[dict] = Body()):
+    """With a lock no append fails; without one, delta-rs's own retries settle conflicts."""
+    with writing if locked else nullcontext():
+        write_deltalake(table_of(name) if locked else path_of(name), pa.Table.from_pylist(rows), mode="append")
+    return {}
+
+
+@app.post("/{name}/load")
+async def load(name: str, form: str, request: Request):
+    rows = await uploaded(request, form)
+    await run_in_threadpool(write_deltalake, path_of(name), rows, mode="append", configuration=FEATURES)
+    return {}
+
+
+@app.post("/{name}/upsert")
+async def upsert(name: str, request: Request):
+    source = await uploaded(request, "parquet")
+    # Without streaming, delta-rs skips files by the source's statistics, which is quicker for a source that fits in memory.
+    merger = table_of(name).merge(source, "t.id = s.id", source_alias="s", target_alias="t", streamed_exec=False)
+    return await run_in_threadpool(merger.when_matched_update_all().when_not_matched_insert_all().execute)
+
+
+@app.get("/{name}/changes")
+def changes(name: str, version: int):
+    rows = pa.table(table_of(name).load_cdf(starting_version=version, ending_version=version).read_all())
+    answer = io.BytesIO()
+    pq.write_table(rows, answer)
+    return Response(answer.getvalue(), media_type="application/vnd.apache.parquet")
+
+
+@app.get("/{name}/summary")
+def summary(name: str):
+    sql = "SELECT count(*) AS n, sum(id) AS ids, sum(qty) AS quantities FROM t"
+    result = pa.table(QueryBuilder().register("t", DeltaTable(path_of(name))).execute(sql).read_all())
+    return [pc.cast(column, pa.string())[0].as_py() for column in result.columns]
+
+
+@app.get("/{name}/open")
+def open_cold(name: str):
+    started = time.perf_counter()
+    table = DeltaTable(path_of(name))
+    files = len(table.file_uris())
+    return {"ms": (time.perf_counter() - started) * 1000, "version": table.version(), "numFiles": files}
+
+
+uvicorn.run(app, host="127.0.0.1", port=int(sys.argv[2]), log_level="critical", backlog=4096, timeout_keep_alive=600)
