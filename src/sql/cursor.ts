@@ -56,13 +56,6 @@ export class Cursor {
     return this.list(() => this.name(what), '.');
   }
 
-  /** A column or a struct's field, as the operations' options spell it. */
-  columnName(): string {
-    const path = this.path();
-    const spelt = (name: string): string => (/^\w+$/.test(name) ? name : `\`${name.replaceAll('`', '``')}\``);
-    return (path.length > 1 ? path.map(spelt) : path).join('.');
-  }
-
   string(what = 'a string in single quotes'): string {
     return this.next(({ kind }) => kind === 'string' || kind === 'value', what).value;
   }

@@ -5,7 +5,7 @@ import { Cursor } from './cursor.ts';
 import { parseMerge } from './parse-merge.ts';
 import { parseAlter, parseCreate } from './parse-table.ts';
 import { parseDelete, parseInsert, parseUpdate, QUERY_STARTS } from './parse-write.ts';
-import type { Statement, Tokens } from './statements.ts';
+import type { Inspection, Statement, Tokens } from './statements.ts';
 
 const STATEMENTS =
   'a query, INSERT, UPDATE, DELETE, MERGE, CREATE TABLE, ALTER TABLE, DROP TABLE, DESCRIBE, SHOW TABLES, RESTORE, OPTIMIZE or VACUUM';
@@ -31,9 +31,7 @@ function delta(cursor: Cursor): Statement | undefined {
   if (cursor.take('CREATE')) return parseCreate(cursor);
   if (cursor.take('ALTER TABLE')) return parseAlter(cursor);
   if (cursor.take('DROP TABLE')) return { kind: 'drop', ifExists: cursor.take('IF EXISTS'), table: cursor.tableName() };
-  if (cursor.take('DESCRIBE', 'DESC')) return describe(cursor);
-  if (cursor.take('SHOW TABLES')) return { kind: 'showTables' };
-  if (cursor.take('SHOW TBLPROPERTIES')) return { kind: 'properties', table: cursor.tableName() };
+  if (is(cursor.peek(), 'DESCRIBE', 'DESC', 'SHOW')) return parseInspection(cursor);
   if (cursor.take('RESTORE TABLE', 'RESTORE')) return restore(cursor);
   if (cursor.take('OPTIMIZE')) return optimize(cursor);
   if (cursor.take('VACUUM')) return vacuum(cursor);
@@ -47,7 +45,11 @@ function afterWith(cursor: Cursor): Statement | undefined {
   return cursor.take('MERGE') ? parseMerge(cursor, lead) : undefined;
 }
 
-function describe(cursor: Cursor): Statement | undefined {
+/** `undefined` for the DESCRIBE of a query, which is a query itself. */
+export function parseInspection(cursor: Cursor): Inspection | undefined {
+  if (cursor.take('SHOW TABLES')) return { kind: 'showTables' };
+  if (cursor.take('SHOW TBLPROPERTIES')) return { kind: 'properties', table: cursor.tableName() };
+  if (!cursor.take('DESCRIBE', 'DESC')) throw cursor.expected('SHOW TABLES or SHOW TBLPROPERTIES');
   // A table may be called history or detail.
   const hasMore = isName(cursor.peek(1)) || cursor.peek(1)?.kind === 'number';
   if (hasMore && cursor.take('DETAIL')) return { kind: 'detail', table: cursor.tableName() };
@@ -72,7 +74,7 @@ function optimize(cursor: Cursor): Statement {
   const table = cursor.tableName();
   const where = cursor.take('WHERE') ? cursor.until('a condition', 'ZORDER BY') : undefined;
   if (!cursor.take('ZORDER BY')) return { kind: 'optimize', table, where };
-  const column = (): string => cursor.columnName();
+  const column = (): string => cursor.path().join('.');
   return { kind: 'optimize', table, where, zorderBy: cursor.sees('(') ? cursor.items(column) : cursor.list(column) };
 }
 

@@ -5,6 +5,7 @@ import type { AlterOptions } from '../operations/alter.ts';
 import { is, sqlError } from '../operations/query/tokens.ts';
 import type { Token } from '../operations/query/tokens.ts';
 import type { TableOptions } from '../operations/table-design.ts';
+import { formatPath } from '../operations/upkeep/column-paths.ts';
 import type { Cursor } from './cursor.ts';
 import { parseColumnType } from './parse-type.ts';
 import { restAsQuery } from './parse-write.ts';
@@ -46,7 +47,7 @@ export function parseAlter(cursor: Cursor): Statement {
 
 function alteration(cursor: Cursor): AlterOptions {
   const several = <Item>(item: () => Item): Item[] => (cursor.sees('(') ? cursor.items(item) : cursor.list(item));
-  const column = (): string => cursor.columnName();
+  const column = (): string => formatPath(cursor.path());
   if (cursor.take('ADD CONSTRAINT')) {
     const name = cursor.name("the constraint's name");
     cursor.expect('CHECK');

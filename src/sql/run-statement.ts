@@ -13,10 +13,11 @@ import type { CommitOptions, CommitResult } from '../operations/replay.ts';
 import { restore } from '../operations/restore.ts';
 import { vacuum } from '../operations/vacuum.ts';
 import { inspect, relationOf } from './inspect.ts';
+import { withNestedListings } from './nested-listings.ts';
 import { runCreate } from './run-create.ts';
 import { runDelete, runInsert, runMerge, runUpdate } from './run-write.ts';
 import type { Target } from './run-write.ts';
-import type { Change, Inspection, Optimize, Restore, Statement } from './statements.ts';
+import type { Change, Optimize, Restore, Statement } from './statements.ts';
 
 export type Reading = Exclude<Statement, Change>;
 
@@ -57,18 +58,20 @@ export function runReading<T>(
   statement: Reading,
   consume: (result: Result) => Promise<T>,
 ): Promise<T> {
-  const listed = async (session: Session, inspection: Inspection): Promise<Omit<Result, 'session'>> => {
-    const listing = await inspect(context, inspection);
-    return { relation: await relationOf(session, listing), version: listing.version };
-  };
-  return context.lake.engine.withSession(
-    async (session) => {
-      const rows =
-        statement.kind === 'query' ? compileTokens(context, session, statement.query) : listed(session, statement);
-      return consume({ ...(await rows), session });
-    },
-    { signal: context.signal },
+  const { lake, signal } = context;
+  return lake.engine.withSession(
+    async (session) => consume({ ...(await rowsFor(context, session, statement)), session }),
+    { signal },
   );
+}
+
+async function rowsFor(context: Context, session: Session, statement: Reading): Promise<Omit<Result, 'session'>> {
+  if (statement.kind === 'query') {
+    const { tokens, relations } = await withNestedListings(context, session, statement.query);
+    return compileTokens(context, session, tokens, { relations });
+  }
+  const listing = await inspect(context, statement);
+  return { relation: await relationOf(session, listing), version: listing.version };
 }
 
 /** Runs the operation that a route would, and gives its answer. A dropped table has none. */

@@ -1,6 +1,7 @@
 import { stringify } from 'lossless-json';
 import { expressionsIn } from '../engine/expressions/syntax-tree.ts';
 import type { ExpressionNode, QueryNode, TreeNode } from '../engine/expressions/syntax-tree.ts';
+import { LakeError } from '../errors.ts';
 import type { GuardedQuery } from '../operations/query/guarded-query.ts';
 
 /** A query whose columns are the parts of other columns. */
@@ -9,6 +10,8 @@ export interface SpreadQuery {
   /** For each of its columns, the index of the column that it is part of. */
   readonly owners: readonly number[];
 }
+
+const MOST_CELLS = 1e6;
 
 const NULL: ExpressionNode = {
   class: 'CONSTANT',
@@ -32,6 +35,11 @@ export function spreadValues(query: GuardedQuery): SpreadQuery | undefined {
       return [places.get(key) as number, storable(cell)] as const;
     }),
   );
+  if (owners.length * rows.length > MOST_CELLS)
+    throw new LakeError(
+      'LIMIT_EXCEEDED',
+      'VALUES has too many rows of too many kinds. Send them as the rows of an append.',
+    );
   const values = placed.map((cells) => {
     const byPlace = new Map(cells);
     return owners.map((_, place) => byPlace.get(place) ?? NULL);

@@ -177,6 +177,12 @@ describe('what SQL can reach', () => {
       await assertRefused('POST', '/sql', { sql: text }, ['INVALID_SQL', 'INVALID_VALUE']);
   });
 
+  test('SQL that is too long is refused, also if only its parameters make it so', async () => {
+    const long = 'x'.repeat(1_500_000);
+    await assertRefused('POST', '/sql', { sql: `SELECT '${long}${long}'` }, ['LIMIT_EXCEEDED']);
+    await assertRefused('POST', '/sql', { sql: 'SELECT $1, $1', params: [long] }, ['LIMIT_EXCEEDED']);
+  });
+
   test('SQL that is nested without end is refused', async () => {
     for (const [open, close] of [
       ['(', ')'],

@@ -72,6 +72,10 @@ describe('SQL queries', () => {
       ['id', 'long'],
       ['name', 'string'],
     ]);
+    assert.deepEqual(
+      await select('SELECT max(h.version), min(numFiles) FROM (DESCRIBE HISTORY fruit) h, (DESC DETAIL fruit)'),
+      [[2, 2]],
+    );
     assert.deepEqual((await sql('SHOW TABLES')).rows, (await api.get('/tables')).tables);
     assert.deepEqual(await select('SHOW TBLPROPERTIES fruit'), [['delta.enableChangeDataFeed', 'true']]);
   });
@@ -109,7 +113,7 @@ describe('SQL queries', () => {
       '(SELECT 1 a UNION ALL BY NAME SELECT 2 b) EXCEPT SELECT 1, NULL ORDER BY 1 LIMIT 5',
       'FROM unnest([5, 6]) WITH ORDINALITY u(v, n), LATERAL (SELECT v + n) ORDER BY 1',
       'SELECT 1 AS version, 2 AS timestamp, 3 = ANY (SELECT 3), NOT EXISTS (SELECT 1) /* a /* nested */ comment */',
-      'SELECT x: 1, ([1, 2]).list_sum(), 9223372036854775808 - 1, percentile_cont(0.5) WITHIN GROUP (ORDER BY 2.0)',
+      'SELECT x: 1, ([1, 2]).list_sum(), 9223372036854775808 - 1, percentile_cont(0.5) WITHIN GROUP (ORDER BY i DESC) FROM range(4) t(i)',
     ]) {
       const { lake } = api.app;
       await lake.engine.withSession(async (session) => {
@@ -126,6 +130,7 @@ describe('SQL queries', () => {
       [awkward, '?', 2, null, [1, 2]],
     ]);
     assert.deepEqual(await select('FROM (SELECT ? AS a) SELECT a, ? LIMIT ?', [1, 2, 3]), [[1, 2]]);
+    assert.deepEqual(await select('SELECT name FROM fruit WHERE id IN ?', [[2, 3]]), [['pear']]);
     assert.deepEqual(await select('SELECT $2, $1, $2', [true, 'b']), [['b', true, 'b']]);
     assert.deepEqual(await select('SELECT name FROM fruit WHERE id = $id', { id: 2 }), [['pear']]);
     const body = '{"sql": "SELECT ? + 2 AS n, ? AS d", "params": [9007199254740993, 0.12345678901234567890123]}';

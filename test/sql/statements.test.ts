@@ -28,10 +28,10 @@ describe('SQL statements', () => {
       ],
     );
     assert.deepEqual([body.properties.owner, body.properties['delta.enableDeletionVectors']], ['sales', 'true']);
-    await sql('INSERT INTO 2026-orders (id) VALUES (4)');
+    await sql('INSERT INTO 2026-orders (id, `Unit Cost`, at) VALUES (4, 0, current_timestamp())');
     assert.deepEqual(await select('SELECT twice FROM "2026-orders"'), [[8]]);
     await refuses('CONSTRAINT_VIOLATED', 'INSERT INTO 2026-orders (id, "Unit Cost") VALUES (1, -1)');
-    await refuses('CONSTRAINT_VIOLATED', 'INSERT INTO 2026-orders (id) VALUES (NULL)');
+    await refuses('CONSTRAINT_VIOLATED', 'INSERT INTO 2026-orders (id, `Unit Cost`) VALUES (NULL, 0)');
     assert.equal((await api.call('POST', '/sql', create)).status, 200);
   });
 
@@ -67,7 +67,7 @@ describe('SQL statements', () => {
 
   test('INSERT goes by position, by a list of columns or by name', async () => {
     await sql('CREATE TABLE ins (a INT, b INT)');
-    await sql('INSERT INTO ins SELECT 1 AS b, 2 AS a');
+    await sql('INSERT INTO ins SELECT b, a FROM VALUES (2, 1), (0, 0) v(a, b) WHERE a > 0');
     await sql('INSERT INTO TABLE ins (b, a) (SELECT 4, 3)');
     await sql('INSERT INTO ins BY NAME SELECT 6 AS B, 5 AS a');
     await sql('WITH c AS (SELECT 7 AS n) INSERT INTO ins SELECT n, n FROM c');
@@ -262,6 +262,24 @@ describe('SQL statements', () => {
         [[[1, 2, 3, 4, 5, 6]]],
         table,
       );
+  });
+
+  test('a table rewritten from itself keeps each racing append once', async () => {
+    await sql('CREATE TABLE rewritten AS SELECT 0::BIGINT AS n');
+    await Promise.all(
+      [1, 2, 3, 4].flatMap((n) => [
+        api.post('/tables/rewritten/overwrite', { query: 'FROM rewritten' }),
+        api.post('/tables/rewritten/append', [{ n }]),
+      ]),
+    );
+    assert.deepEqual((await all('rewritten')).flat(), [0, 1, 2, 3, 4]);
+  });
+
+  test('queries and subqueries leave out rows that deletion vectors mark', async () => {
+    await sql('CREATE TABLE marked TBLPROPERTIES (delta.enableDeletionVectors = true) AS FROM range(5) t(n)');
+    await sql('DELETE FROM marked WHERE n = 4');
+    await sql('DELETE FROM marked WHERE n = (SELECT max(n) FROM marked)');
+    assert.deepEqual(await select('SELECT n FROM marked VERSION AS OF 1 ANTI JOIN marked now USING (n)'), [[3]]);
   });
 
   test('RESTORE, OPTIMIZE and VACUUM run their operations', async () => {

@@ -5,7 +5,7 @@ import { EngineError } from '../engine-errors.ts';
 import type { Session } from '../session.ts';
 import { identifier, working, WORKING_PREFIX } from '../sql-text.ts';
 import { allowedFunctions, isVolatile, whyNotCallable } from './functions.ts';
-import { expressionsIn, expressionSql, parseQuery } from './syntax-tree.ts';
+import { assertNotTooLong, expressionsIn, expressionSql, parseQuery } from './syntax-tree.ts';
 import type { ExpressionNode, QueryNode } from './syntax-tree.ts';
 
 /** A user's expression that computes on one row's values and nothing else. Only this may go into our SQL. */
@@ -43,6 +43,7 @@ const REFUSED: Readonly<Record<string, string>> = {
 
 /** Refuses anything but one expression, without judging what is in it. */
 async function parseOneExpression(session: Session, text: string, what: string): Promise<UserExpression> {
+  assertNotTooLong(text.length);
   // Parsing bare shows that its brackets and quotes balance; parsing in brackets, that no clause trails it.
   const bare = await parseQuery(session, `SELECT ${text}`, what, 'SELECT '.length);
   const sql = `(${text}\n)`;
@@ -69,6 +70,7 @@ async function printed(session: Session, tree: ExpressionNode, what: string): Pr
 
 /** Gives the SQL for an ORDER BY list, such as `day DESC, id`. */
 export async function parseOrderBy(session: Session, text: string): Promise<string> {
+  assertNotTooLong(text.length);
   const lead = 'SELECT 1 ORDER BY ';
   const { modifiers } = await parseQuery(session, lead + text, 'orderBy', lead.length);
   if (modifiers.length !== 1) throw new LakeError('INVALID_SQL', 'orderBy must be a list such as "day DESC, id".');

@@ -53,6 +53,15 @@ export class SqlSyntaxError extends LakeError {
   }
 }
 
+/** A syntax tree takes hundreds of times the memory of its text. */
+const LONGEST_SQL = 2 * 2 ** 20;
+
+export function assertNotTooLong(length: number): void {
+  if (length <= LONGEST_SQL) return;
+  const message = `SQL may have ${LONGEST_SQL} characters, parameters included. Send many values as the rows of a write.`;
+  throw new LakeError('LIMIT_EXCEEDED', message);
+}
+
 /** Parses without binding or running anything. `lead` characters at the start are ours, and not counted in errors. */
 export async function parseQuery(session: Session, sql: string, what: string, lead = 0): Promise<QueryNode> {
   if (sql.includes('\0')) throw new LakeError('INVALID_SQL', `${what} holds a NUL character.`);

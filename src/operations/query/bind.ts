@@ -8,12 +8,14 @@ import type { GuardedQuery } from './guarded-query.ts';
 import { aliasOf, conditionsByTable } from './pushdown.ts';
 import { QueryGuard } from './query-guard.ts';
 import { scanReference } from './table-scans.ts';
-import type { ScanSources } from './table-scans.ts';
+import type { ScanSources, TableScan } from './table-scans.ts';
 
 /** A query whose tables are views in the session. */
 export interface BoundQuery {
   readonly sql: string;
   readonly tree: QueryNode;
+  /** By the node of each mention of a table, in the guarded tree. */
+  readonly scans: ReadonlyMap<TreeNode, TableScan>;
   /** By table id, the newest version read. */
   readonly versions: ReadonlyMap<string, number>;
 }
@@ -30,11 +32,14 @@ export async function bindQuery(
 ): Promise<BoundQuery> {
   const patches = new Map<object, TreeNode>();
   const versions = new Map<string, number>();
+  const scans = new Map<TreeNode, TableScan>();
   const views = new Set<unknown>();
   const conditions = conditionsByTable(query.selects);
   for (const reference of query.tables) {
     const { node } = reference;
-    const { relation, table } = await scanReference(context, session, reference, conditions.get(node) ?? [], sources);
+    const scan = await scanReference(context, session, reference, conditions.get(node) ?? [], sources);
+    const { relation, table } = scan;
+    scans.set(node, scan);
     if (table) versions.set(table.id, Math.max(table.version, versions.get(table.id) ?? 0));
     const view = session.newName();
     await session.run(`CREATE TEMP VIEW ${view} AS ${relation.sql}`);
@@ -59,7 +64,7 @@ export async function bindQuery(
   const tree = patched(query.tree, patches);
   const sql = await querySql(session, tree);
   await assertReadsOnly(session, sql, views);
-  return { sql, tree, versions };
+  return { sql, tree, scans, versions };
 }
 
 /** What runs is the tree printed again, so that text is guarded too: the printer is not trusted to quote everything. */

@@ -1,4 +1,5 @@
 import { LosslessNumber } from 'lossless-json';
+import { assertNotTooLong } from '../../engine/expressions/syntax-tree.ts';
 import { literal } from '../../engine/sql-text.ts';
 import { invalidRequest } from '../../errors.ts';
 import { is, sqlError, tokenize } from './tokens.ts';
@@ -9,7 +10,8 @@ import type { Token } from './tokens.ts';
  * `params` is an array for `?` and `$1`, or an object for `$name`. A `LosslessNumber` in it keeps every digit.
  */
 export function tokensOf(sql: string, params?: unknown): Token[] {
-  const tokens = tokenize(sql);
+  assertNotTooLong(sql.length);
+  const tokens = withoutClockBrackets(tokenize(sql));
   while (is(tokens.at(-1), ';')) tokens.pop();
   const semicolon = tokens.find((token) => is(token, ';'));
   if (semicolon) throw sqlError('Send one statement at a time', semicolon);
@@ -18,6 +20,7 @@ export function tokensOf(sql: string, params?: unknown): Token[] {
   const given = valuesByName(params);
   const unused = new Set(given.keys());
   let position = 0;
+  let length = sql.length;
   const filled = tokens.map((token): Token => {
     if (token.kind !== 'parameter') return token;
     const name = token.text.slice(1) || String(++position);
@@ -27,13 +30,22 @@ export function tokensOf(sql: string, params?: unknown): Token[] {
     }
     unused.delete(name);
     const value = given.get(name);
-    // The brackets keep a sign or a quote from joining what stands before it.
-    const text = `(${valueSql(value)})`;
-    return { ...token, kind: 'value', text, value: typeof value === 'string' ? value : valueSql(value) };
+    const spelt = valueSql(value);
+    assertNotTooLong((length += spelt.length));
+    // Brackets keep a sign or a quote from joining what stands before it. A list has its own, as `IN ?` needs.
+    const text = Array.isArray(value) ? spelt : `(${spelt})`;
+    return { ...token, kind: 'value', text, value: typeof value === 'string' ? value : spelt };
   });
   const [extra] = unused;
   if (extra !== undefined) throw invalidRequest(`params has a value for $${extra.slice(0, 100)}, which the SQL lacks.`);
   return filled;
+}
+
+/** Spark's `current_timestamp()` is in many a MERGE, and DuckDB knows it only without brackets. */
+function withoutClockBrackets(tokens: readonly Token[]): Token[] {
+  const isCall = (at: number): boolean =>
+    is(tokens[at], 'CURRENT_TIMESTAMP') && is(tokens[at + 1], '(') && is(tokens[at + 2], ')');
+  return tokens.filter((_, at) => !isCall(at - 1) && !isCall(at - 2));
 }
 
 function valuesByName(params: unknown): Map<string, unknown> {

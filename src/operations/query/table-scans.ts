@@ -1,3 +1,4 @@
+import type { AddFile } from '../../delta/actions.ts';
 import { sameName } from '../../delta/schema.ts';
 import type { Snapshot } from '../../delta/snapshot.ts';
 import type { ExpressionNode } from '../../engine/expressions/syntax-tree.ts';
@@ -22,6 +23,9 @@ export interface ScanSources {
 export interface TableScan {
   readonly relation: Relation;
   readonly table?: { readonly id: string; readonly version: number };
+  /** What the relation scans, unless it is of changes or was given. */
+  readonly snapshot?: Snapshot;
+  readonly files?: readonly AddFile[];
 }
 
 /** Holds the version that a reference means, and scans those of its files that can meet `conditions`. */
@@ -55,5 +59,10 @@ export async function scanReference(
     table,
     removedSince.map((file) => ({ version, file })),
   );
-  return { relation: await scanFiles(session, snapshot, files), table: { id: definition.id, version } };
+  return {
+    relation: await scanFiles(session, snapshot, files),
+    table: { id: definition.id, version },
+    snapshot,
+    files,
+  };
 }
