@@ -1,12 +1,10 @@
 import type { FastifyReply, FastifyRequest, RouteOptions } from 'fastify';
 import { requireRole } from '../operations/context.ts';
-import { getJob, removeExpiredJobs } from '../operations/jobs/jobs.ts';
+import { removeExpiredJobs } from '../operations/jobs/jobs.ts';
 import { RunningJob } from '../operations/jobs/running-job.ts';
-import { stoppedError } from '../operations/jobs/settle.ts';
 import type { App } from './app-types.ts';
 import { JobResource, presentJob } from './job-resource.ts';
 import { contextOf } from './lifecycle.ts';
-import type { Exchange } from './lifecycle.ts';
 import { problemOf } from './problems.ts';
 import { RecordedReply } from './recorded-reply.ts';
 import type { OptionSchema } from './validation.ts';
@@ -22,30 +20,33 @@ const SWEEP_MS = 10 * 60_000;
 
 /** Lets each long route run as a job, for a request with `Prefer: respond-async` (RFC 7240). */
 export function addJobs(app: App): void {
-  const running = new Map<Exchange, Promise<void>>();
+  const running = new Map<RunningJob, Promise<void>>();
 
   async function startJob(request: FastifyRequest, reply: FastifyReply, handler: Handler): Promise<FastifyReply> {
     const operation = request.routeOptions.schema?.operationId ?? '';
     // The operation checks too, but this client would not hear of it until it asked.
     if (operation !== 'sql') requireRole(request, 'write', 'change a table');
+    // A client that has gone took its spooled body with it.
+    request.exchange.signal.throwIfAborted();
     const exchange = (request.exchange = request.exchange.handOver());
     const context = contextOf(request);
     const { table } = request.params as { table?: string };
-    try {
-      // The signal is made on demand, and must be there before anything aborts it.
-      context.signal?.throwIfAborted();
-      exchange.job = await RunningJob.start(context, { operation, table }, (reason) => exchange.abort(reason));
-    } catch (error) {
+    const subject = { operation, table, hasSteps: operation === 'runPipeline' };
+    // The signal is made on demand, and must be there before anything aborts it.
+    exchange.signal.throwIfAborted();
+    const job = await RunningJob.start(context, subject, (reason) => exchange.abort(reason)).catch((error: unknown) => {
       exchange.end();
       throw error;
-    }
-    const job = exchange.job as RunningJob;
+    });
+    exchange.job = job;
+    // A write says so itself, once it has its turn.
+    if (!request.routeOptions.config.commits) job.report({ stage: 'computing' });
     const finish = (): void => {
       exchange.end();
-      running.delete(exchange);
+      running.delete(job);
     };
-    running.set(exchange, runJob(job, request, handler).finally(finish));
-    const resource = presentJob(await getJob(context, job.id));
+    running.set(job, runJob(job, request, handler).finally(finish));
+    const resource = presentJob(job.view);
     return reply.code(202).headers({ location: resource.url, 'preference-applied': ASYNC }).send(resource);
   }
 
@@ -67,7 +68,7 @@ export function addJobs(app: App): void {
   // Jobs get the same time to finish as requests do, counted from the same moment.
   let overdue: NodeJS.Timeout | undefined;
   app.stopping.addEventListener('abort', () => {
-    const interrupt = (): void => running.forEach((_, exchange) => exchange.abort(stoppedError('interrupted')));
+    const interrupt = (): void => running.forEach((_, job) => job.stop('interrupted'));
     overdue = setTimeout(interrupt, app.settings.shutdownSeconds * 1000).unref();
   });
   app.addHook('onClose', async () => {
@@ -86,7 +87,8 @@ async function runJob(job: RunningJob, request: FastifyRequest, handler: Handler
     .record((reply) => handler(request, reply))
     .catch((error: unknown) => {
       const problem = problemOf(error, request.server.lake.volume.root);
-      if (problem.status >= 500) request.log.error({ err: error, job: job.id }, 'job failed');
+      if (problem.status >= 500 && problem.code !== 'JOB_INTERRUPTED')
+        request.log.error({ err: error, job: job.id }, 'job failed');
       return { error: { ...problem, requestId: request.id } };
     });
   await job

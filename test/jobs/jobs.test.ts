@@ -83,7 +83,7 @@ test('a query that fails after its first rows is a failed job, and no short answ
 test('statements, vacuum and pipeline runs can be jobs', async () => {
   await api.post('/tables/kinds/append', [{ id: 1 }]);
   await api.put('/pipelines/copy', { source: 'kinds', target: 'copied', keys: ['id'], trigger: 'manual' });
-  const result = async (path, body?) => (await ended(api, await startJob(api, path, body))).result;
+  const result = async (path, body?) => api.get(`${await startJob(api, path, body)}/result?wait=300`);
   assert.equal((await result('/sql', 'INSERT INTO kinds VALUES (2)')).version, 1);
   assert.equal((await result('/pipelines/copy/run')).sourceVersion, 1);
   assert.equal((await result('/tables/kinds/vacuum')).numFiles, 0);

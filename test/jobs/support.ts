@@ -41,7 +41,7 @@ export function pausableFileSystem() {
   return {
     fileSystem: Object.fromEntries(Object.keys(localFileSystem).map((name) => [name, held(name)])),
     /** With `everything`, all later calls stall too, as if the process had stopped dead. */
-    pauseAt(call, path, { everything = false } = {}) {
+    pauseAt: (call, path, { everything = false } = {}) => {
       let resume, announce;
       const arrived = new Promise((resolve) => (announce = resolve));
       pause = {

@@ -25,7 +25,7 @@ export function parseSparkUrl(url: string): SparkAddress | undefined {
   const parameters = parseParameters(list);
   if (!host || !parameters || +port < 1 || +port > 65_535) return undefined;
   const { token, use_ssl: ssl, user_id: userId = 'lakeport', user_agent: _, session_id, ...headers } = parameters;
-  // Each piece of work has a session of its own, so that it can be stopped alone.
+  // Each piece of work has a session to itself, so that it can be stopped alone.
   if (session_id !== undefined || !/^(?:true|false)$/i.test(ssl ?? 'true')) return undefined;
   const isLocal = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/i.test(host);
   const usesTls = ssl?.toLowerCase() === 'true' || (token !== undefined && !isLocal);

@@ -14,7 +14,7 @@ export interface Adopted {
 }
 
 /** Moves the files of Spark's commit to a clone into the table, and restates its actions for the table's own log. */
-export async function adopt(writer: FileWriter, { table, originals }: Clone, commit: Actions): Promise<Adopted> {
+export async function adopt(writer: FileWriter, { directory, originals }: Clone, commit: Actions): Promise<Adopted> {
   const { volume } = writer.session;
   const moved = new Set<string>();
 
@@ -27,7 +27,7 @@ export async function adopt(writer: FileWriter, { table, originals }: Clone, com
       throw unusableResult('it names a file that is not new');
     writer.newFiles.add(path);
     await volume.fs.makeDirectories(dirname(path));
-    await volume.fs.rename(join(table.directory, relative), path);
+    await volume.fs.rename(join(directory, relative), path);
   }
 
   const removes = commit.removes.map(({ path, dataChange }) => {

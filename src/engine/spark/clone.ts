@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { formatActions, noActions, parseActions } from '../../delta/actions.ts';
-import type { Actions, AddFile, DeletionVector, Metadata, Protocol } from '../../delta/actions.ts';
+import type { Actions, AddFile, DeletionVector } from '../../delta/actions.ts';
 import { deletionVectorUri } from '../../delta/deletion-vectors.ts';
+import { commitFileName, LOG_FOLDER } from '../../delta/log-files.ts';
 import { encodePath, outsideVolume, resolveLogPath } from '../../delta/paths.ts';
 import { PROPERTIES } from '../../delta/properties.ts';
 import { GENERATION_EXPRESSION } from '../../delta/protocol.ts';
@@ -28,11 +29,13 @@ const KEPT_PROPERTIES = new Set(
   ].map(({ key }) => key),
 );
 
-/** A Delta table of one version in a staging folder, whose log we write and Spark may commit to. */
-export class StagedTable {
+/** A shallow clone of a table in a staging folder. We write its first version, and Spark may commit a second. */
+export class Clone {
   readonly directory: string;
   /** Its name in Spark SQL. */
   readonly sql: string;
+  /** The table's own files, by their paths as Spark sees them. */
+  readonly originals = new Map<string, AddFile>();
   private readonly workspace: Workspace;
 
   constructor(workspace: Workspace) {
@@ -41,21 +44,27 @@ export class StagedTable {
     this.sql = `delta.${sparkName(`file:${workspace.pathOnSpark(this.directory)}`)}`;
   }
 
-  async create(
-    protocol: Protocol,
-    table: Pick<Metadata, 'partitionColumns' | 'configuration'>,
-    schema: Schema,
-    adds: AddFile[],
-  ): Promise<void> {
-    const { fs } = this.workspace.session.volume;
+  /** It gets just these files, and no constraints: `rulesOf` is the one judge of those. */
+  async fill({ directory, definition }: TableLocation, files: readonly AddFile[]): Promise<void> {
+    const adds: AddFile[] = [];
+    for (const file of files) {
+      const path = await this.pathOnSpark(directory, file.path);
+      this.originals.set(path, file);
+      const deletionVector = file.deletionVector ? await this.absolute(directory, file.deletionVector) : undefined;
+      adds.push({ ...file, path: `file:${encodePath(path)}`, deletionVector });
+    }
+    const { partitionColumns, configuration } = definition.metadata;
     const metadata = {
-      ...table,
       id: randomUUID(),
       format: { provider: 'parquet', options: {} },
-      schemaString: JSON.stringify(structOf(withoutRules(schema))),
+      schemaString: JSON.stringify(structOf(withoutRules(definition.schema))),
+      partitionColumns,
+      configuration: Object.fromEntries(Object.entries(configuration).filter(([key]) => KEPT_PROPERTIES.has(key))),
     };
-    await fs.makeDirectories(join(this.directory, '_delta_log'));
-    await fs.create(this.commitPath(0), [...formatActions({ ...noActions(), protocol, metadata, adds })].join('\n'));
+    const lines = formatActions({ ...noActions(), protocol: definition.protocol, metadata, adds });
+    const { fs } = this.workspace.session.volume;
+    await fs.makeDirectories(join(this.directory, LOG_FOLDER));
+    await fs.create(this.commitPath(0), [...lines].join('\n'));
   }
 
   /** What Spark has committed, if anything. */
@@ -68,50 +77,23 @@ export class StagedTable {
     return commit;
   }
 
-  private commitPath(version: 0 | 1 | 2): string {
-    return join(this.directory, '_delta_log', `${String(version).padStart(20, '0')}.json`);
-  }
-}
-
-export interface Clone {
-  readonly table: StagedTable;
-  /** The table's own files, by their paths as Spark sees them. */
-  readonly originals: ReadonlyMap<string, AddFile>;
-}
-
-/** A shallow clone with just these files. It has no constraints: `rulesOf` is the one judge of those. */
-export async function cloneTable(
-  workspace: Workspace,
-  { directory, definition }: TableLocation,
-  files: readonly AddFile[],
-  table = new StagedTable(workspace),
-): Promise<Clone> {
-  const { volume } = workspace.session;
-  // Spark may read more than DuckDB is allowed to, so a link that leads off the volume is refused here.
-  async function onSpark(uri: string): Promise<string> {
-    const path = resolveLogPath(volume, directory, uri);
+  /** Spark may read more than DuckDB is allowed to, so a link that leads off the volume is refused here. */
+  private async pathOnSpark(table: string, uri: string): Promise<string> {
+    const { volume } = this.workspace.session;
+    const path = resolveLogPath(volume, table, uri);
     if (!volume.contains((await unlessMissing(volume.fs.realPath(path))) ?? path)) throw outsideVolume();
-    return workspace.pathOnSpark(path);
-  }
-  async function absolute(vector: DeletionVector): Promise<DeletionVector> {
-    const uri = deletionVectorUri(vector);
-    return uri === undefined
-      ? vector
-      : { ...vector, storageType: 'p', pathOrInlineDv: `file:${encodePath(await onSpark(uri))}` };
+    return this.workspace.pathOnSpark(path);
   }
 
-  const originals = new Map<string, AddFile>();
-  const adds: AddFile[] = [];
-  for (const file of files) {
-    const path = await onSpark(file.path);
-    originals.set(path, file);
-    const deletionVector = file.deletionVector ? await absolute(file.deletionVector) : undefined;
-    adds.push({ ...file, path: `file:${encodePath(path)}`, deletionVector });
+  private async absolute(table: string, vector: DeletionVector): Promise<DeletionVector> {
+    const uri = deletionVectorUri(vector);
+    if (uri === undefined) return vector;
+    return { ...vector, storageType: 'p', pathOrInlineDv: `file:${encodePath(await this.pathOnSpark(table, uri))}` };
   }
-  const { partitionColumns, configuration } = definition.metadata;
-  const kept = Object.fromEntries(Object.entries(configuration).filter(([key]) => KEPT_PROPERTIES.has(key)));
-  await table.create(definition.protocol, { partitionColumns, configuration: kept }, definition.schema, adds);
-  return { table, originals };
+
+  private commitPath(version: number): string {
+    return join(this.directory, LOG_FOLDER, commitFileName(version));
+  }
 }
 
 function withoutRules(schema: Schema): Schema {

@@ -20,34 +20,51 @@ const CHANNEL_OPTIONS = {
   'grpc.enable_http_proxy': 0,
 };
 
+/** Well within the hour after which a server drops an idle session. */
+const REUSE_WITHIN_MS = 20 * 60_000;
+
+/** Spark compiles its plans anew for each session, which takes seconds, so one that ended its work well is used again. */
+const idleSessions = new WeakMap<SparkAddress, { readonly id: string; readonly since: number }[]>();
+
 export interface RunOptions {
   readonly signal?: AbortSignal;
   readonly seconds: number;
   readonly onProgress?: (tasksDone: number, tasks: number) => void;
 }
 
-/** One session on a Spark Connect server. */
+/** A session on a Spark Connect server, which one piece of work has to itself. */
 export class SparkConnection {
   private readonly address: SparkAddress;
   private readonly client: Client;
   private readonly metadata = new Metadata();
-  private readonly identity: object;
+  private sessionId: string;
+  private isReused: boolean;
+  private isReusable = false;
 
   constructor(address: SparkAddress) {
-    const { target, usesTls, token, userId, headers } = address;
+    const { target, usesTls, token, headers } = address;
     this.address = address;
     this.client = new Client(target, usesTls ? credentials.createSsl() : credentials.createInsecure(), CHANNEL_OPTIONS);
-    this.identity = { sessionId: randomUUID(), user: { userId }, clientType: `lakeport/${VERSION}` };
+    const idle = idleSessions.get(address)?.pop();
+    this.isReused = idle !== undefined && Date.now() - idle.since < REUSE_WITHIN_MS;
+    this.sessionId = idle && this.isReused ? idle.id : randomUUID();
     for (const [name, value] of Object.entries(headers)) this.metadata.set(name, value);
     if (token !== undefined) this.metadata.set('authorization', `Bearer ${token}`);
   }
 
   async configure(settings: Readonly<Record<string, string>>, signal?: AbortSignal): Promise<void> {
     const pairs = Object.entries(settings).map(([key, value]) => ({ key, value }));
-    await this.call('Config', { operation: { set: { pairs } } }, GREETING_MS, signal).catch((error: ServiceError) => {
+    this.isReusable = false;
+    try {
+      await this.call('Config', { operation: { set: { pairs } } }, GREETING_MS, signal);
+    } catch (error) {
       signal?.throwIfAborted();
-      throw sparkUnavailable(this.address, error);
-    });
+      const failure = error as ServiceError;
+      if (!this.isReused || failure.code !== status.INTERNAL) throw sparkUnavailable(this.address, failure);
+      // The server has closed the session in the meantime.
+      [this.sessionId, this.isReused] = [randomUUID(), false];
+      await this.configure(settings, signal);
+    }
   }
 
   /** Runs a statement that answers with no rows. */
@@ -69,6 +86,7 @@ export class SparkConnection {
           progress?.stages.reduce((total, stage) => total + stage[count], 0) ?? 0;
         if (sum('tasks') > 0) onProgress?.(sum('tasksDone'), sum('tasks'));
       }
+      this.isReusable = true;
     } catch (error) {
       await this.call('Interrupt', { interruptType: INTERRUPT_ALL }, FAREWELL_MS).catch(() => undefined);
       signal?.throwIfAborted();
@@ -77,7 +95,9 @@ export class SparkConnection {
         const limit = `${seconds} seconds (LAKEPORT_MAX_QUERY_SECONDS)`;
         throw new LakeError('LIMIT_EXCEEDED', `Spark ran for longer than ${limit}, and was stopped.`);
       }
-      throw explainSparkError(this.address, failure);
+      const explained = explainSparkError(this.address, failure);
+      this.isReusable = explained.code !== 'SPARK_UNAVAILABLE';
+      throw explained;
     } finally {
       signal?.removeEventListener('abort', cancel);
     }
@@ -85,8 +105,14 @@ export class SparkConnection {
 
   /** If the server cannot be told, it drops the session itself after an idle time. */
   async close(): Promise<void> {
-    await this.call('ReleaseSession', {}, FAREWELL_MS).catch(() => undefined);
+    const idle = { id: this.sessionId, since: Date.now() };
+    if (this.isReusable) idleSessions.set(this.address, [...(idleSessions.get(this.address) ?? []), idle]);
+    else await this.call('ReleaseSession', {}, FAREWELL_MS).catch(() => undefined);
     this.client.close();
+  }
+
+  private get identity(): object {
+    return { sessionId: this.sessionId, user: { userId: this.address.userId }, clientType: `lakeport/${VERSION}` };
   }
 
   private call(method: Method, request: object, milliseconds: number, signal?: AbortSignal): Promise<void> {

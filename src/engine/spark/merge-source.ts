@@ -1,26 +1,21 @@
 import { join } from 'node:path';
-import { requiredProtocol } from '../../delta/protocol.ts';
 import { field, isPrimitive } from '../../delta/schema.ts';
 import type { DataType, Field } from '../../delta/schema.ts';
-import { storable } from '../../delta/schema-evolution.ts';
 import { formatType } from '../../delta/type-syntax.ts';
 import { hasCode } from '../../errors.ts';
 import { exactCast } from '../casts/exact-cast.ts';
 import { convertPrimitive } from '../casts/primitive-casts.ts';
 import type { Relation } from '../session.ts';
 import { cast, column, literal } from '../sql-text.ts';
-import { StagedTable } from './clone.ts';
 import { raiseOnSpark, unsupported } from './spark-errors.ts';
 import { raiseInexact } from './sql/casts.ts';
 import type { Named } from './sql/scope.ts';
-import { sameType, sparkCast, sparkString } from './sql/spark-text.ts';
+import { sameType, sparkCast, sparkString, sparkType } from './sql/spark-text.ts';
 import { columnOf } from './sql/terms.ts';
 import type { Term } from './sql/terms.ts';
 import type { Workspace } from './workspace.ts';
 
 export const SOURCE = 's';
-
-const FILE_NAME = 'source.parquet';
 
 /** A merge's source as Spark gets it: its own columns, and each one again in any other type that it is assigned to. */
 export class MergeSource {
@@ -60,14 +55,13 @@ export class MergeSource {
     return `if(${term.sql} IS NOT NULL AND ${result} IS NULL, ${refusal}, ${result})`;
   }
 
-  /** As a Delta table, so that Spark takes its types from the log and need not guess them. */
-  async write(workspace: Workspace): Promise<StagedTable> {
+  /** Writes the rows, and makes them Spark's view SOURCE. */
+  async stage(workspace: Workspace): Promise<void> {
     const { session } = workspace;
-    const table = new StagedTable(workspace);
-    const path = join(table.directory, FILE_NAME);
-    const schema = storable(this.stored.map((each) => each.field));
+    const folder = workspace.newFolder();
+    const path = join(folder, 'source.parquet');
     const select = this.stored.map(({ duck, field: { name, type } }) => `${cast(duck, type)} AS ${name}`);
-    await session.volume.fs.makeDirectories(table.directory);
+    await session.volume.fs.makeDirectories(folder);
     await session
       .run(`COPY (SELECT ${select.join(', ')} FROM (${this.rows.sql})) TO ${literal(path)} (FORMAT parquet)`)
       .catch((error: unknown) => {
@@ -75,18 +69,12 @@ export class MergeSource {
         if (!hasCode(error, 'INVALID_VALUE', 'SCHEMA_MISMATCH')) throw error;
         throw unsupported(`a source with a nested value that its column cannot hold (${error.message})`, error);
       });
-    const { size, modifiedAt } = await session.volume.fs.stat(path);
-    const add = {
-      path: FILE_NAME,
-      partitionValues: {},
-      size,
-      modificationTime: Math.floor(modifiedAt),
-      dataChange: true,
-    };
-    await table.create(requiredProtocol(undefined, schema, {}), { partitionColumns: [], configuration: {} }, schema, [
-      add,
-    ]);
-    return table;
+    const columns = this.stored.map(({ field: { name, type } }) => `${name} ${sparkType(type)}`);
+    // Spark would take the path for a glob.
+    const options = `path ${sparkString(`file:${workspace.pathOnSpark(path)}`)}, __globPaths__ 'false'`;
+    await workspace.run(
+      `CREATE OR REPLACE TEMP VIEW ${SOURCE} (${columns.join(', ')}) USING parquet OPTIONS (${options})`,
+    );
   }
 
   private store(duck: string, type: DataType): string {

@@ -13,8 +13,7 @@ import type { FileWriter } from '../write/file-writer.ts';
 import { enforcing, rulesOf } from '../write/rules.ts';
 import { adopt } from './adopt.ts';
 import type { Adopted } from './adopt.ts';
-import { cloneTable } from './clone.ts';
-import type { Clone } from './clone.ts';
+import { Clone } from './clone.ts';
 import { SOURCE } from './merge-source.ts';
 import { MergeStatement, TARGET } from './merge-statement.ts';
 import { unsupported } from './spark-errors.ts';
@@ -45,15 +44,14 @@ export async function mergeOnSpark(spark: SparkUse, writer: FileWriter, merge: P
     match.kind === 'on' && inserts.length === 0 && asked.at(-1)?.condition ? [await statement.idleClause()] : [];
 
   return Workspace.use(spark, session, writer.directory, async (workspace) => {
-    const source = await statement.source.write(workspace);
+    await statement.source.stage(workspace);
     async function run(
       clauses: readonly string[],
     ): Promise<{ clone: Clone; commit?: Actions; rows: FileChanges['rows'] }> {
-      const clone = await cloneTable(workspace, writer, merge.read.files);
+      const clone = new Clone(workspace);
+      await clone.fill(writer, merge.read.files);
       await workspace
-        .run(
-          `MERGE INTO ${clone.table.sql} AS ${TARGET} USING ${source.sql} AS ${SOURCE} ON ${on} ${clauses.join(' ')}`,
-        )
+        .run(`MERGE INTO ${clone.sql} AS ${TARGET} USING ${SOURCE} ON ${on} ${clauses.join(' ')}`)
         .catch((error: unknown) => {
           const isHarmless =
             matched.length === 0 && hasCode(error, 'DELTA_MULTIPLE_SOURCE_ROW_MATCHING_TARGET_ROW_IN_MERGE');
@@ -61,7 +59,7 @@ export async function mergeOnSpark(spark: SparkUse, writer: FileWriter, merge: P
             ? unsupported('whenNotMatchedBySource where several source rows match one target row')
             : error;
         });
-      const commit = await clone.table.sparkCommit();
+      const commit = await clone.sparkCommit();
       return { clone, commit, rows: commit ? rowCounts(commit) : NO_CHANGES.rows };
     }
 

@@ -5,7 +5,7 @@ import type { Rewritten } from '../boundary.ts';
 import type { FileGroup } from '../upkeep/rewrite-group.ts';
 import type { FileWriter } from '../write/file-writer.ts';
 import { adopt } from './adopt.ts';
-import { cloneTable } from './clone.ts';
+import { Clone } from './clone.ts';
 import { assertWritableBySpark } from './merge.ts';
 import { sparkName } from './sql/spark-text.ts';
 import { Workspace } from './workspace.ts';
@@ -24,17 +24,17 @@ export async function rewriteOnSpark(
   const columns = zorder?.columns.map((path) => path.map(sparkName).join('.'));
   const targetSize = String(writer.definition.property(PROPERTIES.targetFileSize));
   return Workspace.use(spark, writer.session, writer.directory, async (workspace) => {
-    const clone = await cloneTable(
-      workspace,
+    const clone = new Clone(workspace);
+    await clone.fill(
       writer,
       groups.flatMap(({ files }) => files),
     );
-    await workspace.run(`OPTIMIZE ${clone.table.sql}${columns ? ` ZORDER BY (${columns.join(', ')})` : ''}`, {
+    await workspace.run(`OPTIMIZE ${clone.sql}${columns ? ` ZORDER BY (${columns.join(', ')})` : ''}`, {
       'spark.databricks.delta.optimize.minFileSize': targetSize,
       'spark.databricks.delta.optimize.maxFileSize': targetSize,
       'spark.databricks.delta.optimize.maxDeletedRowsRatio': '0',
     });
-    const commit = await clone.table.sparkCommit();
+    const commit = await clone.sparkCommit();
     if (!commit) return [];
     const { adds } = await adopt(writer, clone, commit);
     const files = commit.removes.map(({ path }) => clone.originals.get(decodePath(path)) as AddFile);

@@ -6,10 +6,10 @@ import type { TableLocation } from '../scan/scan.ts';
 import { textList } from '../scan/per-file.ts';
 import type { Relation, Session } from '../session.ts';
 import { cast, globEscaped, identifier } from '../sql-text.ts';
-import { cloneTable, StagedTable } from './clone.ts';
+import { Clone } from './clone.ts';
 import { unsupported } from './spark-errors.ts';
 import { translateQuery } from './sql/query.ts';
-import type { SparkRelation } from './sql/query.ts';
+import type { SparkRelation } from './sql/query-scope.ts';
 import { sameType, sparkCast, sparkString } from './sql/spark-text.ts';
 import { Terms } from './sql/terms.ts';
 import { unusableResult, Workspace } from './workspace.ts';
@@ -32,22 +32,14 @@ export interface PreparedQuery {
 export function queryOnSpark(spark: SparkUse, session: Session, query: PreparedQuery): Promise<Relation> {
   const [first] = query.tables.values();
   return Workspace.use(spark, session, first?.location.directory ?? session.scratch.directory, async (workspace) => {
-    const clones = new Map([...query.tables.keys()].map((name) => [name, new StagedTable(workspace)]));
-    let names = 0;
-    const { sql, columns } = await translateQuery(query.tree, {
-      terms: new Terms(session),
-      table: (name) => {
-        const table = query.tables.get(name);
-        if (!table) throw unsupported('table_changes()');
-        return { sql: (clones.get(name) as StagedTable).sql, schema: table.location.definition.schema };
-      },
-      newName: () => `c${names++}`,
-      common: new Map(),
-      isTop: true,
+    const clones = new Map([...query.tables.keys()].map((name) => [name, new Clone(workspace)]));
+    const { sql, columns } = await translateQuery(query.tree, new Terms(session), (name) => {
+      const table = query.tables.get(name);
+      if (!table) throw unsupported('table_changes() or a DESCRIBE inside a query');
+      return { sql: (clones.get(name) as Clone).sql, schema: table.location.definition.schema };
     });
     const select = resultColumns(columns, query.relation);
-    for (const [name, { location, files }] of query.tables)
-      await cloneTable(workspace, location, files, clones.get(name));
+    for (const [name, { location, files }] of query.tables) await clones.get(name)?.fill(location, files);
     const folder = workspace.newFolder();
     const target = sparkString(`file:${workspace.pathOnSpark(folder)}`);
     await workspace.run(`INSERT OVERWRITE DIRECTORY ${target} USING parquet SELECT ${select} FROM (${sql})`);

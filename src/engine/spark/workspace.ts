@@ -23,6 +23,8 @@ const SESSION_SETTINGS = {
   'spark.databricks.delta.history.metricsEnabled': 'true',
   'spark.databricks.delta.stats.collect': 'true',
   'spark.databricks.delta.schema.autoMerge.enabled': 'false',
+  // The source is a file that never changes, so Spark need not keep a copy.
+  'spark.databricks.delta.merge.materializeSource': 'none',
   'spark.databricks.delta.autoCompact.enabled': 'false',
   'spark.databricks.delta.writeChecksumFile.enabled': 'false',
 };

@@ -24,9 +24,16 @@ export interface Outcome {
   readonly error?: JobError;
 }
 
+export interface JobSubject {
+  readonly operation: string;
+  readonly table?: string;
+  /** Whether it may commit several times, as a pipeline's run does. Then a commit does not show that it finished. */
+  readonly hasSteps: boolean;
+}
+
 /** The files of a job. Times are in milliseconds. */
 export interface JobFiles {
-  start: { readonly operation: string; readonly table?: string; readonly role: Role; readonly at: number };
+  start: JobSubject & { readonly role: Role; readonly at: number };
   /** Rewritten by the job's process for as long as it lives. */
   heartbeat: { readonly progress: Progress; readonly at: number };
   /** Written before the job first tries to commit. */

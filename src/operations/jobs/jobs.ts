@@ -101,9 +101,9 @@ async function describe(context: Context, id: string): Promise<Job | undefined> 
 
   const now = Date.now();
   const { at, progress } = (await folder.read('heartbeat')) ?? { at: start.at, progress: { stage: 'waiting' } };
-  let end = await recordedEnd(context.lake, folder);
+  let end = await (start.hasSteps ? folder.read('end') : recordedEnd(context.lake, folder));
   if (isExpired(end?.at ?? at)) return undefined;
-  if (!end && now - at > SILENT_AFTER_MS) end = await settle(context.lake, folder, at);
+  if (!end && now - at > SILENT_AFTER_MS) end = await settle(context.lake, folder, start, at);
   if (!end) return { ...about, state: (await folder.read('stop')) ? 'cancelling' : 'running', progress };
   const { result, error } = end;
   return {

@@ -6,7 +6,8 @@ import type { LakeError } from '../../errors.ts';
 import type { Context } from '../context.ts';
 import type { Lake } from '../lake.ts';
 import { JobFolder } from './job-folder.ts';
-import type { Outcome } from './job-folder.ts';
+import type { JobFiles, JobSubject, Outcome } from './job-folder.ts';
+import type { Job } from './jobs.ts';
 import { receiptId, stoppedError } from './settle.ts';
 import type { JobWatcher, Progress } from './watcher.ts';
 
@@ -16,31 +17,35 @@ const HEARTBEAT_MS = 500;
 export class RunningJob implements JobWatcher {
   private readonly lake: Lake;
   private readonly folder: JobFolder;
+  private readonly subject: JobSubject;
   private readonly abort: (reason: LakeError) => void;
   private progress: Progress = { stage: 'waiting' };
   private timer: NodeJS.Timeout | undefined;
   private beating: Promise<void> | undefined;
 
-  private constructor(lake: Lake, folder: JobFolder, abort: RunningJob['abort']) {
+  private constructor(lake: Lake, folder: JobFolder, subject: JobSubject, abort: RunningJob['abort']) {
     this.lake = lake;
     this.folder = folder;
+    this.subject = subject;
     this.abort = abort;
   }
 
   /** Once this returns, every replica knows the job. `abort` is called when any of them wants it stopped. */
-  static async start(
-    { lake, role }: Context,
-    about: { operation: string; table?: string },
-    abort: RunningJob['abort'],
-  ): Promise<RunningJob> {
-    const job = new RunningJob(lake, await JobFolder.create(lake.volume), abort);
-    await job.folder.put('start', { ...about, role, at: Date.now() });
+  static async start({ lake, role }: Context, subject: JobSubject, abort: RunningJob['abort']): Promise<RunningJob> {
+    const job = new RunningJob(lake, await JobFolder.create(lake.volume), subject, abort);
+    await job.folder.put('start', { ...subject, role, at: job.folder.createdAt });
     job.timer = setInterval(() => void (job.beating ??= job.beat()), HEARTBEAT_MS);
     return job;
   }
 
   get id(): string {
     return this.folder.id;
+  }
+
+  get view(): Job {
+    const { id, subject, progress } = this;
+    const createdAt = new Date(this.folder.createdAt).toISOString();
+    return { id, operation: subject.operation, table: subject.table, state: 'running', progress, createdAt };
   }
 
   report(progress: Progress): void {
@@ -55,8 +60,12 @@ export class RunningJob implements JobWatcher {
     this.report({ stage: 'committing' });
     await this.folder.put('intent', { table, tableId: definition.id, isNew: !base, operation });
     const stop = await this.folder.read('stop');
-    if (stop) throw stoppedError(stop.reason);
+    if (stop) throw stoppedError(stop.reason, this.subject);
     return { appId: receiptId(this.id), metrics };
+  }
+
+  stop(reason: JobFiles['stop']['reason']): void {
+    this.abort(stoppedError(reason, this.subject));
   }
 
   async keepRows(rows: Readable): Promise<void> {
@@ -76,7 +85,7 @@ export class RunningJob implements JobWatcher {
   private async beat(): Promise<void> {
     try {
       const stop = await this.folder.read('stop');
-      if (stop) this.abort(stoppedError(stop.reason));
+      if (stop) this.stop(stop.reason);
       await this.folder.put('heartbeat', { progress: this.progress, at: Date.now() });
     } catch (error) {
       this.lake.logger.warn({ err: error, job: this.id }, "a job's heartbeat could not be written");

@@ -2,28 +2,26 @@ import { idempotencyAppId } from '../../delta/idempotency.ts';
 import { ERROR_STATUS, LakeError } from '../../errors.ts';
 import type { Lake } from '../lake.ts';
 import { answerRepeat } from '../replay.ts';
-import type { JobFiles, JobFolder, Outcome } from './job-folder.ts';
+import type { JobFiles, JobFolder, JobSubject, Outcome } from './job-folder.ts';
 
 /** A job's commit carries this `txn` id, which lasts as long as the job is kept. */
 export function receiptId(jobId: string): string {
   return idempotencyAppId(`job\0${jobId}`, '');
 }
 
-export function stoppedError(reason: JobFiles['stop']['reason']): LakeError {
+export function stoppedError(reason: JobFiles['stop']['reason'], { hasSteps }: JobSubject): LakeError {
+  const effect = hasSteps ? 'The steps that it had committed stay.' : 'Nothing was committed.';
   return reason === 'cancelled'
-    ? new LakeError('CANCELLED', 'The job was cancelled. Nothing was committed.')
-    : new LakeError(
-        'JOB_INTERRUPTED',
-        "The job's process ended before the job did. Nothing was committed. Send it again.",
-      );
+    ? new LakeError('CANCELLED', `The job was cancelled. ${effect}`)
+    : new LakeError('JOB_INTERRUPTED', `The job's process ended before the job did. ${effect} Send it again.`);
 }
 
 /** Works out how a job ended whose process fell silent at the time `at`. */
-export async function settle(lake: Lake, folder: JobFolder, at: number): Promise<JobFiles['end']> {
+export async function settle(lake: Lake, folder: JobFolder, subject: JobSubject, at: number): Promise<JobFiles['end']> {
   if (!(await folder.read('stop'))) await folder.put('stop', { reason: 'interrupted' });
   const [stop, intent] = await Promise.all([folder.read('stop'), folder.read('intent')]);
-  const committed = intent && (await findCommit(lake, folder.id, intent));
-  const end = { ...(committed ?? failure(stoppedError(stop?.reason ?? 'interrupted'))), at };
+  const committed = subject.hasSteps ? undefined : intent && (await findCommit(lake, folder.id, intent));
+  const end = { ...(committed ?? failure(stoppedError(stop?.reason ?? 'interrupted', subject))), at };
   // A process that was only suspended may yet finish the commit that it began, so that verdict is never made final.
   if (intent && !end.result) return end;
   await folder.put('end', end);

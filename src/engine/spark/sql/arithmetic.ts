@@ -43,7 +43,8 @@ async function shiftTime({ terms, name, type }: Call, time: Term, by: Term): Pro
     return `${name === '+' ? 'date_add' : 'date_sub'}(${await terms.as(time, type)}, ${await terms.as(by, 'integer')})`;
   }
   if (by.sql !== undefined || time.sql === undefined) return undefined;
-  const part = (unit: string): string => `date_part('${unit}', CAST(${by.duck} AS INTERVAL))`;
+  if ((await terms.textOf({ duck: `typeof(${by.duck})` })) !== 'INTERVAL') return undefined;
+  const part = (unit: string): string => `date_part('${unit}', ${by.duck})`;
   const [months, days, hours, minutes] = await terms.allAs(
     [`${part('year')} * 12 + ${part('month')}`, part('day'), part('hour'), part('minute')].map((duck) => ({ duck })),
     'integer',

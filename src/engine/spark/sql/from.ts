@@ -4,8 +4,8 @@ import { unsupported } from '../spark-errors.ts';
 import { condition } from './expressions.ts';
 import { assertOnly, spoken } from './nodes.ts';
 import { inQuery } from './query-expressions.ts';
-import { renamed, subquery } from './query.ts';
-import type { QueryScope, SparkRelation } from './query.ts';
+import { renamed } from './query-scope.ts';
+import type { QueryScope, SparkRelation } from './query-scope.ts';
 import { finder } from './scope.ts';
 import type { Named } from './scope.ts';
 import { sparkName } from './spark-text.ts';
@@ -33,7 +33,7 @@ export async function translateFrom(node: TreeNode, scope: QueryScope): Promise<
     throw unsupported(node.type === 'EXPRESSION_LIST' ? 'VALUES' : `a ${spoken(String(node.type))}`);
   assertOnly(node, ['table_name', 'subquery', 'column_name_alias']);
   const relation = node.subquery
-    ? await subquery((node.subquery as { node: QueryNode }).node, scope)
+    ? await scope.inner((node.subquery as { node: QueryNode }).node, scope)
     : await namedRelation(node.table_name as string, scope);
   const { sql, columns } = renamed(relation, node.column_name_alias as string[]);
   return { sql: `(${sql})`, columns: columns.map((each) => ({ ...each, table: node.alias as string })) };

@@ -14,7 +14,14 @@ const TIME_PARTS = ['year', 'quarter', 'month', 'day', 'hour', 'minute', 'second
 
 /** For a function whose arguments are all text. */
 function onText(print: (...texts: string[]) => string): Rule {
-  return async ({ terms, args }) => print(...(await terms.allAs(args, 'string')));
+  return async ({ terms, args }) => {
+    for (const { duck } of args) {
+      // DuckDB has functions of the same names for lists and bytes.
+      const { type } = await terms.typeOf(duck);
+      if (!isPrimitive(type) || type === 'binary') return undefined;
+    }
+    return print(...(await terms.allAs(args, 'string')));
+  };
 }
 
 function alike(name: string): Rule {

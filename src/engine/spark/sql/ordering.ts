@@ -3,7 +3,7 @@ import type { ExpressionNode, QueryNode } from '../../expressions/syntax-tree.ts
 import { unsupported } from '../spark-errors.ts';
 import { translate } from './expressions.ts';
 import { assertOnly, spoken } from './nodes.ts';
-import type { QueryScope, SparkRelation } from './query.ts';
+import type { QueryScope, SparkRelation } from './query-scope.ts';
 import type { Column } from './terms.ts';
 
 export interface Order {

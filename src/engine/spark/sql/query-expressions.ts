@@ -6,8 +6,7 @@ import type { Surroundings } from './expressions.ts';
 import { assertOnly, spoken } from './nodes.ts';
 import { sortKey } from './ordering.ts';
 import type { Order } from './ordering.ts';
-import { subquery } from './query.ts';
-import type { QueryScope } from './query.ts';
+import type { QueryScope } from './query-scope.ts';
 import { sparkCast } from './spark-text.ts';
 import { columnOf } from './terms.ts';
 import type { Column, Term } from './terms.ts';
@@ -26,7 +25,7 @@ export function inQuery(scope: QueryScope, find: Surroundings['find']): Surround
 }
 
 async function innerQuery(node: ExpressionNode, within: Surroundings, scope: QueryScope): Promise<Term> {
-  const { sql, columns } = await subquery((node.subquery as { node: QueryNode }).node, {
+  const { sql, columns } = await scope.inner((node.subquery as { node: QueryNode }).node, {
     ...scope,
     outer: within.find,
   });
@@ -36,7 +35,7 @@ async function innerQuery(node: ExpressionNode, within: Surroundings, scope: Que
   if (node.comparison_type !== 'COMPARE_EQUAL' || columns.length > 1)
     throw unsupported('ANY, ALL or IN with several columns');
   const [value, member] = await within.terms.comparable([await translate(node.child as ExpressionNode, within), only]);
-  // Where Spark's IN is no filter of its own, it gives false for unknown. So the unknown case is spelt out.
+  // Spark plans IN as a join, which has no unknown, so that case is spelt out.
   const exists = (test: string): string => `EXISTS (SELECT 1 FROM (${sql}) WHERE ${test})`;
   const isUnknown = `${exists(`${member} IS NULL`)} OR (${value} IS NULL AND ${exists('true')})`;
   return truth(`CASE WHEN ${exists(`${member} = ${value}`)} THEN true WHEN ${isUnknown} THEN NULL ELSE false END`);

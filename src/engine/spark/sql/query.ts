@@ -1,31 +1,11 @@
-import type { Schema } from '../../../delta/schema.ts';
 import type { QueryNode, TreeNode } from '../../expressions/syntax-tree.ts';
 import { unsupported } from '../spark-errors.ts';
-import type { Surroundings } from './expressions.ts';
 import { assertOnly, spoken } from './nodes.ts';
 import { orderAndLimit, outputIndex } from './ordering.ts';
+import { renamed } from './query-scope.ts';
+import type { QueryScope, SparkRelation } from './query-scope.ts';
 import { select } from './select.ts';
-import type { Column, Terms } from './terms.ts';
-
-/** A query in Spark SQL. Each column has a name of ours there, and the user's name here. */
-export interface SparkRelation {
-  readonly sql: string;
-  readonly columns: readonly { readonly name: string; readonly term: Column }[];
-}
-
-export interface QueryScope {
-  readonly terms: Terms;
-  /** Tables by the names that the tree has for them. `sql` is what follows FROM. */
-  readonly table: (name: string) => { readonly sql: string; readonly schema: Schema };
-  /** A name that nothing else in the statement has. */
-  readonly newName: () => string;
-  /** Common tables, whose names are all different. Each mention is translated anew. */
-  readonly common: Map<string, () => Promise<SparkRelation>>;
-  /** The columns of the queries around this one. */
-  readonly outer?: Surroundings['find'];
-  /** Whether its rows are the answer, in which alone their order is kept. */
-  readonly isTop?: boolean;
-}
+import type { Column } from './terms.ts';
 
 interface CommonTable {
   readonly key: string;
@@ -35,7 +15,16 @@ interface CommonTable {
 const SET_OPERATIONS = ['UNION', 'EXCEPT', 'INTERSECT'];
 
 /** Prints a guarded query as Spark SQL with the same meaning, or refuses it. */
-export function translateQuery(node: QueryNode, scope: QueryScope): Promise<SparkRelation> {
+export function translateQuery(
+  tree: QueryNode,
+  terms: QueryScope['terms'],
+  table: QueryScope['table'],
+): Promise<SparkRelation> {
+  let names = 0;
+  return query(tree, { terms, table, newName: () => `c${names++}`, common: new Map(), inner: subquery, isTop: true });
+}
+
+function query(node: QueryNode, scope: QueryScope): Promise<SparkRelation> {
   for (const { key, value } of (node.cte_map as { map: CommonTable[] }).map)
     scope.common.set(key, async () => renamed(await subquery(value.query.node, scope), value.aliases));
   if (node.type === 'SELECT_NODE') return select(node, scope);
@@ -43,12 +32,8 @@ export function translateQuery(node: QueryNode, scope: QueryScope): Promise<Spar
   throw unsupported(`a ${spoken(node.type)}`);
 }
 
-export function subquery(node: QueryNode, scope: QueryScope): Promise<SparkRelation> {
-  return translateQuery(node, { ...scope, isTop: false });
-}
-
-export function renamed({ sql, columns }: SparkRelation, names: readonly string[] = []): SparkRelation {
-  return { sql, columns: columns.map(({ name, term }, at) => ({ name: names[at] ?? name, term })) };
+function subquery(node: QueryNode, scope: QueryScope): Promise<SparkRelation> {
+  return query(node, { ...scope, isTop: false });
 }
 
 async function setOperation(node: QueryNode, scope: QueryScope): Promise<SparkRelation> {

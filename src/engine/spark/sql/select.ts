@@ -8,7 +8,7 @@ import { translateFrom } from './from.ts';
 import { assertOnly } from './nodes.ts';
 import { orderAndLimit, outputIndex } from './ordering.ts';
 import { inQuery } from './query-expressions.ts';
-import type { QueryScope, SparkRelation } from './query.ts';
+import type { QueryScope, SparkRelation } from './query-scope.ts';
 import { finder } from './scope.ts';
 import type { Named } from './scope.ts';
 import type { Column } from './terms.ts';
@@ -29,6 +29,7 @@ export async function select(node: QueryNode, scope: QueryScope): Promise<SparkR
   const aliases: Named[] = [];
   const within = inQuery(scope, finder(from.columns, finder(aliases, scope.outer)));
 
+  const groupsByAll = node.aggregate_handling === 'FORCE_AGGREGATES';
   const items: Item[] = [];
   for (const item of node.select_list ?? []) {
     if (item.class === 'STAR') {
@@ -36,13 +37,16 @@ export async function select(node: QueryNode, scope: QueryScope): Promise<SparkR
       continue;
     }
     const name = item.alias || (item.column_names?.at(-1) ?? (await expressionSql(terms.session, item)).slice(1, -1));
-    const term = await terms.settle(await translate(item, within));
+    const value = await translate(item, within);
+    // Spark would group by it, and so give no row for no input.
+    if (value.sql === undefined && groupsByAll) throw unsupported('a constant column with GROUP BY ALL');
+    const term = await terms.settle(value);
     items.push({ name, term });
     if (item.alias) aliases.push({ name, term });
   }
   const clauses = [
     node.where_clause ? ` WHERE ${await condition(node.where_clause as ExpressionNode, within)}` : '',
-    await groupBy(node, items, within),
+    groupsByAll ? ' GROUP BY ALL' : await groupBy(node, items, within),
     node.having ? ` HAVING ${await condition(node.having as ExpressionNode, within)}` : '',
   ];
 
@@ -78,8 +82,8 @@ function starred(star: ExpressionNode, columns: readonly Named[]): Named[] {
 }
 
 async function groupBy(node: QueryNode, items: readonly Item[], within: Surroundings): Promise<string> {
-  if (node.aggregate_handling === 'FORCE_AGGREGATES') return ' GROUP BY ALL';
-  if ((node.group_sets as unknown[]).length > 1) throw unsupported('GROUPING SETS, ROLLUP or CUBE');
+  const [set, second] = node.group_sets as unknown[][];
+  if (second || set?.length === 0) throw unsupported('GROUPING SETS, ROLLUP, CUBE or GROUP BY ()');
   const keys: string[] = [];
   for (const key of node.group_expressions as ExpressionNode[]) {
     const numbered = key.class === 'CONSTANT' ? items[outputIndex(key, items) ?? -1] : undefined;

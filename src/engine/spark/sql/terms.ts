@@ -39,6 +39,8 @@ function standIn(duckType: string): string {
 export class Terms {
   readonly session: Session;
   private readonly types = new Map<string, Typed>();
+  /** Also makes now() one moment, wherever it is written. */
+  private readonly texts = new Map<string, string | undefined>();
 
   constructor(session: Session) {
     this.session = session;
@@ -91,7 +93,10 @@ export class Terms {
   /** The value of a constant as text, or `undefined` if it is null or no constant. */
   async textOf(term: Term | undefined): Promise<string | undefined> {
     if (!term || term.sql !== undefined) return undefined;
-    return (await this.session.value<string | null>(`SELECT ${cast(term.duck, 'string')}`)) ?? undefined;
+    const { duck } = term;
+    if (!this.texts.has(duck))
+      this.texts.set(duck, (await this.session.value<string | null>(`SELECT ${cast(duck, 'string')}`)) ?? undefined);
+    return this.texts.get(duck);
   }
 
   /** A Spark literal for DuckDB SQL that has this type. */
