@@ -23,6 +23,9 @@ type Tree = { [name: string]: unknown };
 
 const LAST_CODE_POINT = '\u{10FFFF}';
 
+/** The bounds of strings that are too long for the Parquet writer to keep track of. */
+export const ANY_STRING = { min: '', max: LAST_CODE_POINT.repeat(8) };
+
 export function leavesOf(definition: TableDefinition, fields: Schema = definition.dataFields): Leaf[] {
   return fields.flatMap((field): Leaf[] => {
     const inner = isStruct(field.type)
@@ -55,7 +58,10 @@ function isNumeric(type: DataType): boolean {
   return INTEGER_TYPES.includes(type) || isFloating(type) || asDecimal(type) !== undefined;
 }
 
-/** The `stats` of an `add` action. A bound that JSON or other readers could get wrong is left out. */
+/**
+ * The `stats` of an `add` action. If JSON or other readers could get a bound wrong, such as NaN, all bounds are left out:
+ * delta-rs's pyarrow reader skips a file that has bounds, but none for the column that it filters on.
+ */
 export function formatStatistics(
   definition: TableDefinition,
   numRecords: number,
@@ -63,26 +69,33 @@ export function formatStatistics(
 ): string {
   const [minValues, maxValues, nullCount] = [newTree(), newTree(), newTree()];
   const prefixLength = definition.property(PROPERTIES.stringPrefixLength);
+  let isBounded = true;
   for (const [{ physicalPath, type }, { min, max, nullCount: nulls }] of leaves) {
     put(nullCount, physicalPath, nulls);
-    if (min === undefined || max === undefined || !hasBounds(type)) continue;
+    if (min === undefined || max === undefined || !(hasBounds(type) || type === 'boolean')) continue;
     const bounds = [formatBound(min, type, 'min', prefixLength), formatBound(max, type, 'max', prefixLength)];
-    if (bounds.includes(undefined)) continue;
+    if (bounds.includes(undefined)) isBounded = false;
     put(minValues, physicalPath, bounds[0]);
     put(maxValues, physicalPath, bounds[1]);
   }
   const tightBounds = definition.writesDeletionVectors ? true : undefined;
-  return stringifyLossless({ numRecords, minValues, maxValues, nullCount, tightBounds }) as string;
+  return stringifyLossless({
+    numRecords,
+    ...(isBounded && { minValues, maxValues }),
+    nullCount,
+    tightBounds,
+  }) as string;
 }
 
 function formatBound(text: string, type: DataType, side: 'min' | 'max', prefixLength: number): unknown {
+  if (type === 'boolean') return text === 'true' || text === '1';
   if (isNumeric(type)) return /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i.test(text) ? new LosslessNumber(text) : undefined;
   if (type === 'string')
     return side === 'min' ? Array.from(text).slice(0, prefixLength).join('') : upperBound(text, prefixLength);
   if (!/^\d{4}-\d\d-\d\d(?:T[\d:.]+)?$/.test(text)) return undefined;
   if (type === 'date') return text;
   // The log has milliseconds. Rounding the maximum up keeps it a bound even for readers that forget this.
-  const roundsUp = side === 'max' && /\.\d{3}\d*[1-9]/.test(text);
+  const roundsUp = side === 'max' && !text.startsWith('9999-12-31T23:59:59.999') && /\.\d{3}\d*[1-9]/.test(text);
   const iso = new Date(Date.parse(`${text.slice(0, 23)}Z`) + (roundsUp ? 1 : 0)).toISOString();
   if (!/^\d/.test(iso)) return undefined;
   return type === 'timestamp' ? iso : iso.slice(0, -1);

@@ -9,6 +9,8 @@ export interface SourceRows extends Relation {
   readonly typed: boolean;
   /** The size of the input, where it is known. It decides between one file and several. */
   readonly sizeInBytes?: number;
+  /** How many rows there are, where that is known without the engine. */
+  readonly rowCount?: number;
 }
 
 /** The rows that a write takes in. */
@@ -25,10 +27,13 @@ export interface RowSource {
    * can be written as one file. `undefined` decides nothing: the rows then go through `read`.
    */
   plainRows?(tableSchema: Schema): PlainRow[] | undefined;
-
-  /** The ids of the tables that the rows are computed from. */
-  readonly tablesRead?: ReadonlySet<string>;
 }
 
 /** One value for each column of the table, in order: null, or text that `CAST` turns into exactly that value. */
 export type PlainRow = readonly (string | null)[];
+
+/** A second count of the same rows, so that a fault in one of the engine's readers can never lose one silently. */
+export function assertAllRead({ rowCount }: Pick<SourceRows, 'rowCount'>, read: number): void {
+  if (rowCount !== undefined && rowCount !== read)
+    throw new Error(`the engine read ${read} of a body's ${rowCount} rows`);
+}

@@ -51,11 +51,7 @@ test('a cut string maximum still bounds the value, in byte order', async () => {
   for (const [version, word] of words.entries()) {
     await api.post('/tables/words/append', [{ word }]);
     const max = statsOf('words', version).maxValues.word;
-    assert.ok(
-      max === undefined
-        ? word.length > 100
-        : max.isWellFormed() && Buffer.compare(Buffer.from(max), Buffer.from(word)) >= 0,
-    );
+    assert.ok(max.isWellFormed() && Buffer.compare(Buffer.from(max), Buffer.from(word)) >= 0);
     assert.equal(await count('words', `word = '${word}'`), 1);
   }
 });
@@ -109,7 +105,7 @@ test('of 2.5, NaN and Infinity two are above 90, and the log is still JSON', asy
   await api.put('/tables/floats', { schema: columns({ x: 'double' }) });
   await api.post('/tables/floats/append', [{ x: 2.5 }, { x: 'NaN' }, { x: 'Infinity' }]);
   await api.post('/tables/floats/append', [{ x: 2.5 }, { x: 'NaN' }]);
-  assert.deepEqual([statsOf('floats', 1).maxValues, statsOf('floats', 2).maxValues], [{}, {}]);
+  assert.deepEqual([statsOf('floats', 1).maxValues, statsOf('floats', 2).maxValues], [undefined, undefined]);
   assert.deepEqual(
     [(await api.rows('floats', { where: 'x > 90', version: 1 })).length, await count('floats', 'x > 90')],
     [2, 3],

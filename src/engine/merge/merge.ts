@@ -3,6 +3,8 @@ import { findField } from '../../delta/schema.ts';
 import type { ReadSet } from '../../delta/transaction.ts';
 import { LakeError } from '../../errors.ts';
 import { checkCondition } from '../expressions/guard.ts';
+import { assertAllRead } from '../row-source.ts';
+import type { SourceRows } from '../row-source.ts';
 import { assignedRows, copiedRows, isCarriedOver } from '../rows/assignments.ts';
 import type { Origin } from '../rows/assignments.ts';
 import { applyRowChanges, IS_DELETE } from '../rows/row-changes.ts';
@@ -37,12 +39,13 @@ export async function prepareMerge(
   writer: FileWriter,
   files: readonly AddFile[],
   plan: MergePlan,
-  rows: Relation,
+  rows: Relation & Pick<SourceRows, 'rowCount'>,
 ): Promise<PreparedMerge> {
   const { session, definition } = writer;
   const isBare = rows.schema.length === 0;
   const given = isBare ? { sql: noRows(definition.schema), schema: definition.schema } : rows;
   const source = await stageSource(session, definition, given, plan.match);
+  assertAllRead(rows, source.count);
   // With nothing known of the source's columns, expressions over it cannot be checked; nor will they be run.
   if (!isBare) await new Merge(writer, plan, source).checkConditions();
   return { plan, source, read: await readSetOf(await mergeFilter(session, definition, plan, source), files) };

@@ -4,7 +4,7 @@ import { PROPERTIES } from '../../delta/properties.ts';
 import { hasFeature } from '../../delta/protocol.ts';
 import { asDecimal, INTEGER_TYPES, isFloating } from '../../delta/schema.ts';
 import type { DataType, Field } from '../../delta/schema.ts';
-import { hasBounds, physicalRowCount, readStatistics } from '../../delta/statistics.ts';
+import { ANY_STRING, hasBounds, physicalRowCount, readStatistics } from '../../delta/statistics.ts';
 import type { Leaf } from '../../delta/statistics.ts';
 import { partitionValue } from '../partition-values.ts';
 import type { Session } from '../session.ts';
@@ -87,6 +87,7 @@ export class FileFacts {
     if (INTEGER_TYPES.includes(leaf.type) && !/^-?\d+ -?\d+$/.test(`${min} ${max}`)) min = max = undefined;
     if (isFloating(leaf.type) && !file.tags?.[NAN_AWARE_TAG]) max = undefined;
     if (isFloating(leaf.type) && !Number.isFinite(Number(min))) min = undefined;
+    if (max === ANY_STRING.max) max = undefined;
     const prefixLength = Math.min(32, this.definition.property(PROPERTIES.stringPrefixLength));
     // A maximum that may have been cut short bounds everything that starts with it.
     if (leaf.type === 'string' && max !== undefined && Buffer.byteLength(max) >= prefixLength)

@@ -2,6 +2,7 @@ import type { AddFile } from '../../delta/actions.ts';
 import { PROPERTIES } from '../../delta/properties.ts';
 import { liveRowCount } from '../../delta/statistics.ts';
 import { EngineError } from '../engine-errors.ts';
+import { assertAllRead } from '../row-source.ts';
 import type { PlainRow, SourceRows } from '../row-source.ts';
 import { cast, identifier, working } from '../sql-text.ts';
 import { conform } from './conform.ts';
@@ -24,7 +25,9 @@ export async function writeRows(
   const sql = conform(definition, rows);
   const mayBeLarge = (rows.sizeInBytes ?? Infinity) > INPUT_PER_FILE * definition.property(PROPERTIES.targetFileSize);
   try {
-    return await writer.writeData(enforcing(rules, sql, definition.schema, alias), { mayBeLarge });
+    const adds = await writer.writeData(enforcing(rules, sql, definition.schema, alias), { mayBeLarge });
+    assertAllRead(rows, countRows(adds));
+    return adds;
   } catch (error) {
     const brokeRule = error instanceof EngineError && rules.some(({ code }) => code === error.code);
     throw (brokeRule && (await firstBreach(session, rules, sql, alias))) || error;

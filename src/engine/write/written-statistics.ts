@@ -1,7 +1,7 @@
 import type { AddFile } from '../../delta/actions.ts';
 import type { TableDefinition } from '../../delta/definition.ts';
 import { isFloating, isPrimitive } from '../../delta/schema.ts';
-import { formatStatistics, indexedLeaves } from '../../delta/statistics.ts';
+import { ANY_STRING, formatStatistics, indexedLeaves } from '../../delta/statistics.ts';
 import type { Leaf, LeafStatistics } from '../../delta/statistics.ts';
 import { NAN_AWARE_TAG } from '../scan/file-facts.ts';
 import { identifier } from '../sql-text.ts';
@@ -22,7 +22,7 @@ export function describeContent(definition: TableDefinition, file: CopiedFile): 
   const columns = new Map(file.column_statistics.map(({ key, value }) => [key, value]));
   const leaves = indexedLeaves(definition).flatMap((leaf): [Leaf, LeafStatistics][] => {
     const entries = isPrimitive(leaf.type) && columns.get(leaf.physicalPath.map(identifier).join('.'));
-    return entries ? [[leaf, leafStatistics(leaf, entries)]] : [];
+    return entries ? [[leaf, leafStatistics(leaf, entries, Number(file.count))]] : [];
   });
   return {
     stats: formatStatistics(definition, Number(file.count), leaves),
@@ -30,12 +30,15 @@ export function describeContent(definition: TableDefinition, file: CopiedFile): 
   };
 }
 
-function leafStatistics({ type }: Leaf, entries: Entries<string>): LeafStatistics {
+function leafStatistics({ type }: Leaf, entries: Entries<string>, rows: number): LeafStatistics {
   const find = (name: string): string | undefined => entries.find(({ key }) => key === name)?.value;
   const nulls = find('null_count');
   const nullCount = nulls === undefined ? undefined : Number(nulls);
   // Beside a NaN, DuckDB still gives finite bounds.
-  if (find('has_nan') === 'true') return { nullCount };
+  if (find('has_nan') === 'true') return { min: 'NaN', max: 'NaN', nullCount };
+  if (type === 'string' && nullCount !== rows && (find('min') === undefined || find('max') === undefined)) {
+    return { ...ANY_STRING, nullCount };
+  }
   const isTime = type === 'timestamp' || type === 'timestamp_ntz';
   const bound = (text: string | undefined): string | undefined =>
     isTime ? text?.replace(' ', 'T').replace(/\+00$/, '') : text;

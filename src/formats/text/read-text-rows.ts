@@ -53,7 +53,7 @@ export async function readTextRows<Row, T>(
   };
   const { count, unchecked, pattern } = await survey(rows, pause, body.path !== undefined);
   let schema = typed ? rows.columns.allFields() : rows.columns.namedFields();
-  const give = (sql: string): Promise<T> => use({ sql, schema, typed, sizeInBytes: body.size });
+  const give = (sql: string): Promise<T> => use({ sql, schema, typed, sizeInBytes: body.size, rowCount: count });
   if (count === 0) return give(schema.length > 0 ? noRows(schema) : `SELECT NULL AS ${working('none')} WHERE false`);
   if (schema.length === 0) schema = columnForEmptyRows(tableSchema);
 
