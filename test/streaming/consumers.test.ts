@@ -168,6 +168,21 @@ describe('maxRows', () => {
     });
   }
 
+  it('cuts the changes of a partitioned table with every kind of column and no key', async () => {
+    const t = '/tables/varied';
+    const query = `SELECT range % 2 AS part, range AS file_row_number, {'a': [range, NULL]} AS "geo.lat", MAP {'k': 1.50} AS m,
+      'x'::BLOB AS b, TIMESTAMP '1969-01-01 00:00:00.000001' AS at, 'NaN'::DOUBLE AS f FROM range(6), range(2) AS twice(copy)`;
+    for (const feed of [true, false]) {
+      const properties = { 'delta.enableChangeDataFeed': feed };
+      await api.post(`${t}${feed}/append`, { query, partitionBy: ['part'], properties });
+      await api.post(`${t}${feed}/update`, { set: { f: '0' }, where: 'file_row_number > 1' });
+      await api.put(`${t}${feed}/consumers/c`, { startingVersion: 0, readChangeFeed: true, maxRows: 5 });
+      const rows = await drain(api, `${t}${feed}/consumers/c`);
+      assert.equal(rows.length, 28);
+      assert.deepEqual(rows, await api.changes(`varied${feed}`, { startingVersion: 0 }));
+    }
+  });
+
   it('finishes a commit as it began it when readChangeFeed is switched on', async () => {
     const { consumer, append } = await newTable();
     const c = await consumer({ maxRows: 2 });

@@ -162,6 +162,8 @@ describe('a pipeline that cannot go on', () => {
     await refuses('DELTA_TABLE_NOT_FOUND', { source: 'absent' });
     await refuses('INVALID_REQUEST', { keys: ['absent'] });
     await refuses('INVALID_REQUEST', { keys: undefined });
+    await refuses('INVALID_SQL', { query: 'SELECT id, absent FROM batch' });
+    await refuses('INVALID_REQUEST', { query: 'SELECT v FROM batch' });
     await refuses('INVALID_SQL', { query: 'DELETE FROM batch' });
     await refuses('INVALID_SQL', { query: "SELECT * FROM read_csv('rows.csv')" });
     await api.refuses('PIPELINE_NOT_FOUND', 'POST', '/pipelines/bad/run');
@@ -277,6 +279,8 @@ describe('a continuous pipeline', () => {
     await second.post('/pipelines/bc/run?rebuild');
     await second.post('/tables/a/overwrite', [{ id: 4 }]);
     await reaches(second, 4);
+    await second.delete('/tables/a');
+    await eventually(async () => (await second.get('/pipelines/ab')).error?.code === 'DELTA_TABLE_NOT_FOUND');
     await second.close();
   });
 });

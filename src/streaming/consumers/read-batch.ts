@@ -21,6 +21,8 @@ export interface BatchFacts {
 
 /** How soon a waiting request sees that another replica has moved, changed or deleted its consumer. */
 const RECHECK_MS = 2000;
+/** A waiting consumer moves past a longer run of commits with nothing for it, so as not to read them at every wake. */
+const MOST_COMMITS_REREAD = 32;
 
 /** Hands `consume` the consumer's next batch, waiting up to `wait` seconds for one that has rows. */
 export async function readBatch<T>(
@@ -76,8 +78,11 @@ async function nextBatch(
       return { source, state, plan };
     } else {
       context.beforeWait?.();
+      const promptUntil = Math.max(state.promptUntil ?? 0, deadline);
+      const position = plan.end.version - state.position.version > MOST_COMMITS_REREAD ? plan.end : state.position;
       const isArmed =
-        (state.promptUntil ?? 0) >= deadline || (await cell.replace(revision, { ...state, promptUntil: deadline }));
+        (promptUntil === state.promptUntil && position === state.position) ||
+        (await cell.replace(revision, { ...state, position, promptUntil }, consumer.syncLog));
       if (isArmed) await waitForCommit(context, table.name, head, Math.min(deadline, Date.now() + RECHECK_MS));
     }
   }

@@ -1,16 +1,15 @@
 import { fieldsNamed } from '../../delta/define.ts';
-import { CHANGE_COLUMNS } from '../../delta/definition.ts';
-import { foldName, namesOf } from '../../delta/schema.ts';
+import { namesOf } from '../../delta/schema.ts';
 import { tableNotFound } from '../../delta/table-log.ts';
-import { invalidRequest, LakeError } from '../../errors.ts';
+import { LakeError } from '../../errors.ts';
 import { requireRole } from '../../operations/context.ts';
 import type { Context } from '../../operations/context.ts';
 import type { Lake } from '../../operations/lake.ts';
 import { assertName } from '../../operations/names.ts';
-import { tablesNamedIn } from '../../operations/query/query.ts';
 import { lagOf } from '../batches/position.ts';
 import type { Lag } from '../batches/position.ts';
 import type { FollowContext } from '../context.ts';
+import { assertNoCycle, checkKeys, checkQuery } from './checks.ts';
 import { allPipelines, changePipeline, findPipeline, lineageOf, pipelineNotFound, positionIn } from './registry.ts';
 import type { Failure, Pipeline, PipelineDefinition } from './registry.ts';
 import { oneAtATime } from './run.ts';
@@ -33,15 +32,15 @@ export async function putPipeline(
   request: PipelineRequest,
 ): Promise<{ created: boolean; description: PipelineDescription }> {
   requireRole(context, 'write', 'define a pipeline');
-  const { lake, signal } = context;
+  const { lake } = context;
   const { source, target, query, trigger = 'manual' } = request;
   assertName(target, 'table');
   const existing = (await lake.table(source).log.head())?.snapshot.definition;
   let keys = request.keys ?? (query === undefined ? existing?.primaryKey : undefined) ?? [];
   if (existing && query === undefined) keys = namesOf(fieldsNamed(existing.schema, keys, 'keys'));
-  if (query !== undefined) await lake.engine.withSession((session) => tablesNamedIn(session, query), { signal });
-
   const definition = { source, target, keys, query, trigger };
+  if (query !== undefined) await checkQuery(context, { ...definition, query }, existing);
+
   let created = false;
   await changePipeline(lake, name, (old, others) => {
     assertNoCycle(definition, others);
@@ -76,27 +75,6 @@ export async function deletePipeline(context: FollowContext, name: string): Prom
   context.streaming.events.emit('pipeline', name);
   // So that no run of this process commits after the answer.
   await oneAtATime(context.streaming, name, () => Promise.resolve());
-}
-
-function checkKeys(keys: readonly string[]): void {
-  if (keys.length === 0) throw invalidRequest('Give keys: the columns by which a row is found in the target.');
-  if (new Set(keys.map(foldName)).size < keys.length) throw invalidRequest('keys names a column twice.');
-  const reserved = keys.find((key) => CHANGE_COLUMNS.includes(foldName(key)));
-  if (reserved)
-    throw invalidRequest(`${reserved} is not stored, so it is no key. Give it another name in the query, with AS.`);
-}
-
-function assertNoCycle({ source, target }: PipelineDefinition, others: readonly Pipeline[]): void {
-  // A Map's iteration takes in what is added on the way.
-  const paths = new Map([[target, [source, target]]]);
-  for (const [table, path] of paths) {
-    if (table === source)
-      throw invalidRequest(
-        `This pipeline would close a cycle, ${path.join(' > ')}, in which changes would go round for ever.`,
-      );
-    for (const next of others)
-      if (next.source === table && !paths.has(next.target)) paths.set(next.target, [...path, next.target]);
-  }
 }
 
 async function describe(lake: Lake, pipeline: Pipeline): Promise<PipelineDescription> {

@@ -83,13 +83,14 @@ export class Supervisor {
     this.workers.delete(name);
   }
 
-  private async follow({ name, source }: Pipeline, signal: AbortSignal): Promise<void> {
+  private async follow({ name, source, sourceId }: Pipeline, signal: AbortSignal): Promise<void> {
     const { lake, streaming } = this;
+    let hasExisted = sourceId !== undefined;
     for (let delay = FIRST_RETRY_MS; !signal.aborted;) {
       try {
         const seen = await lake.table(source).log.head();
-        // A source that is missing is simply waited for.
-        if (seen) await runPipeline({ lake, role: 'write', signal, streaming }, name);
+        // A source that another pipeline has yet to create is simply waited for.
+        if ((hasExisted ||= !!seen)) await runPipeline({ lake, role: 'write', signal, streaming }, name);
         delay = FIRST_RETRY_MS;
         await streaming.watcher.wait(source, seen, IDLE_RUN_MS, [signal]);
       } catch (err) {
