@@ -23,6 +23,8 @@ export interface Change {
   readonly removes?: readonly RemoveFile[];
   readonly cdcs?: readonly CdcFile[];
   readonly domains?: readonly DomainMetadata[];
+  /** The paths on disk of added files that someone else wrote, and may not have synced. */
+  readonly adoptedFiles?: readonly string[];
   /** Absent for a blind append. */
   readonly read?: ReadSet;
 }

@@ -54,11 +54,8 @@ async function adopt(
   const { directory } = table;
   const files = await listFiles(session.volume, table, columns);
   const names = files.map(({ name }) => name);
-  const families = await readFamilies(
-    session,
-    directory,
-    names.map((name) => join(directory, name)),
-  );
+  const paths = names.map((name) => join(directory, name));
+  const families = await readFamilies(session, directory, paths);
   const stored = mergedSchema(directory, families);
   const partitions = await readPartitions(session, names, columns, stored);
   const schema = [...stored.filter(({ name }) => !findField(partitions.fields, name)), ...partitions.fields];
@@ -81,6 +78,7 @@ async function adopt(
   return {
     definition,
     adds,
+    adoptedFiles: paths,
     parameters: {
       numFiles: String(adds.length),
       partitionedBy: JSON.stringify(namesOf(partitions.fields)),

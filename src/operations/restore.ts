@@ -9,7 +9,7 @@ import type { Snapshot } from '../delta/snapshot.ts';
 import type { Head } from '../delta/table-log.ts';
 import { readsWholeTable } from '../delta/transaction.ts';
 import type { Change } from '../delta/transaction.ts';
-import { hasCode, invalidRequest } from '../errors.ts';
+import { invalidRequest } from '../errors.ts';
 import type { Context } from './context.ts';
 import type { CommitOptions, CommitResult } from './replay.ts';
 import { assertFilesRemain, snapshotAsOf } from './time-travel.ts';
@@ -21,22 +21,14 @@ import { awaitVacuums } from './upkeep/running-vacuums.ts';
 
 export type RestoreOptions = AsOf & CommitOptions;
 
-/** Carries a failure past `transact`, which would take a missing file for a race and try again. */
-class Expired extends Error {}
-
 /** Makes a new version that has the files, schema and properties of an old one. */
 export async function restore(context: Context, name: string, options: RestoreOptions): Promise<CommitResult> {
   if (options.version === undefined && options.timestamp === undefined)
     throw invalidRequest('Give the version or the timestamp to restore.');
-  const plan = (attempt: Attempt): Promise<Omit<Change, 'operation'>> =>
-    planRestore(context, attempt, options).catch((cause: unknown) => {
-      throw hasCode(cause, 'VERSION_EXPIRED') ? new Expired('expired', { cause }) : cause;
-    });
-  try {
-    return await transact(context, name, options, { name: 'RESTORE', plan });
-  } catch (error) {
-    throw error instanceof Expired ? error.cause : error;
-  }
+  return transact(context, name, options, {
+    name: 'RESTORE',
+    plan: (attempt) => planRestore(context, attempt, options),
+  });
 }
 
 async function planRestore(

@@ -129,7 +129,7 @@ class Write {
             read: hasQueried(session, table.name) ? readsWholeTable(snapshot) : change.read,
             operation: operation.name,
             base: snapshot,
-            newFiles: newFiles.paths,
+            newFiles: [...newFiles.paths, ...(change.adoptedFiles ?? [])],
             receipts: receiptsFor(options, change.metrics),
             mustBeNext: options.expectedVersion !== undefined,
             userMetadata: options.userMetadata,
@@ -142,7 +142,8 @@ class Write {
     } catch (error) {
       mayBeCommitted = hasCode(error, 'COMMIT_STATE_UNKNOWN');
       const isFileGone = isMissing(error) || hasCode(error, 'VERSION_EXPIRED');
-      if (!isFileGone || !head || (await table.log.head())?.snapshot === snapshot) throw error;
+      // Only a file that went during this attempt, with its table or by a vacuum, is worth another.
+      if (!isFileGone || !head || !isReplacedIn((await table.log.head())?.snapshot, head.snapshot)) throw error;
       return new Conflict('DELTA_CONCURRENT_DELETE_READ', head.snapshot.version + 1, 'dropped or vacuumed the table');
     } finally {
       if (!mayBeCommitted) await newFiles.discard(!head);
@@ -166,6 +167,10 @@ class Write {
     );
     return outcome.kind === 'conflict' ? outcome.conflict : { version: outcome.version, operation, metrics };
   }
+}
+
+function isReplacedIn(newest: Snapshot | undefined, snapshot: Snapshot): boolean {
+  return newest?.definition.id !== snapshot.definition.id || snapshot.files.some((file) => !newest.find(file));
 }
 
 function changesNothing(transaction: Transaction): boolean {

@@ -47,6 +47,13 @@ test('past a limit of size, depth or width the answer is a 413 that names the se
   assert.deepEqual((await tight.get('/tables')).tables, []);
 });
 
+test('lambdas nested so deeply that planning them would never end are refused', async () => {
+  const nested = (depth) =>
+    range(depth).reduce((inner, level) => `list_transform([1], lambda x${level}: ${inner})`, '1');
+  await tight.post('/sql', `SELECT ${nested(3)}`);
+  await tight.refuses('LIMIT_EXCEEDED', 'POST', '/sql', `SELECT ${nested(40)}`);
+});
+
 test('a query that runs too long is stopped', async () => {
   assert.match((await tight.refuses('LIMIT_EXCEEDED', 'POST', '/sql', ENDLESS)).detail, /LAKEPORT_MAX_QUERY_SECONDS/);
 });

@@ -56,6 +56,9 @@ export class SqlSyntaxError extends LakeError {
 /** A syntax tree takes hundreds of times the memory of its text. */
 const LONGEST_SQL = 2 * 2 ** 20;
 
+/** DuckDB's planning time doubles with each level, and planning cannot be interrupted. */
+const DEEPEST_LAMBDAS = 8;
+
 export function assertNotTooLong(length: number): void {
   if (length <= LONGEST_SQL) return;
   const message = `SQL may have ${LONGEST_SQL} characters, parameters included. Send many values as the rows of a write.`;
@@ -74,7 +77,20 @@ export async function parseQuery(session: Session, sql: string, what: string, le
   }
   const [statement, second] = parsed.statements ?? [];
   if (!statement || second) throw new LakeError('INVALID_SQL', `${what} must be one piece of SQL, with no ";" inside.`);
+  if (lambdaDepth(statement.node) > DEEPEST_LAMBDAS) {
+    throw new LakeError(
+      'LIMIT_EXCEEDED',
+      `${what} nests lambdas or list comprehensions more than ${DEEPEST_LAMBDAS} deep.`,
+    );
+  }
   return statement.node;
+}
+
+function lambdaDepth(node: TreeNode): number {
+  return partsOf(node).reduce(
+    (deepest, part) => Math.max(deepest, lambdaDepth(part) + Number(node.class === 'LAMBDA' && part === node.expr)),
+    0,
+  );
 }
 
 /** Every expression in a tree, outermost first, but for those below a member called `except`. */
