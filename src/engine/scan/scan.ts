@@ -7,6 +7,7 @@ import type { Field, Schema } from '../../delta/schema.ts';
 import type { Relation, Session } from '../session.ts';
 import { cast, globEscaped, identifier, literal, noRows, sqlType, working } from '../sql-text.ts';
 import { layoutsByFieldId } from './field-ids.ts';
+import { inOurCalendar, julianUses } from './julian-calendar.ts';
 import { perFile, textList } from './per-file.ts';
 import { renameFields } from './rename-fields.ts';
 import { rowMask } from './row-mask.ts';
@@ -69,13 +70,16 @@ export async function scanFiles(
       ? await layoutsByFieldId(session, paths, inFiles)
       : [{ start: 0, end: files.length, stored: namedBy.physical(inFiles) }];
 
+  const calendars = await julianUses(session, paths, inFiles, definition.id);
+
   const queries: string[] = [];
   for (const { start, end, stored } of layouts) {
     let next = 0;
     const values = output.map((column) => {
       const texts = constants.get(column);
       if (texts) return perFile(texts.slice(start, end), column.type);
-      return renameFields(`c${next}`, (stored[next++] as Field).type, column.type);
+      const value = renameFields(`c${next}`, (stored[next++] as Field).type, column.type);
+      return inOurCalendar(value, column.type, calendars.slice(start, end));
     });
     const select = values.map((value, index) => `${value} AS ${identifier((output[index] as Field).name)}`);
     if (options.positions)
