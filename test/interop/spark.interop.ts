@@ -1,0 +1,16 @@
+// One file, so that all suites share one JVM. Each step is awaited: Spark never writes to a table while we do.
+import { describe } from 'node:test';
+import { bucketTests } from './spark/buckets.ts';
+import { featureTests } from './spark/features.ts';
+import { usePeers } from './spark/peers.ts';
+import { sequenceTests } from './spark/sequences.ts';
+import { upkeepTests } from './spark/upkeep.ts';
+import { valueTests } from './spark/values.ts';
+
+const peers = usePeers();
+
+describe('values', () => valueTests(peers));
+describe('buckets', () => bucketTests(peers));
+describe('features', () => featureTests(peers));
+describe('sequences', () => sequenceTests(peers));
+describe('upkeep', () => upkeepTests(peers));
