@@ -6,6 +6,7 @@ import { withCommitOptions } from '../src/http/write-request.ts';
 import { optimize } from '../src/operations/optimize.ts';
 import { Commit, CommitOptions } from './schemas/commit.ts';
 import { columnNames, options, TableParams } from './schemas/common.ts';
+import { EngineOption } from './schemas/engine.ts';
 
 export function optimizeRoutes(app: App): void {
   app.post(
@@ -30,6 +31,7 @@ export function optimizeRoutes(app: App): void {
             columnNames('Clusters the rows by these columns, so that a filter on any of them skips files.'),
           ),
           ...CommitOptions,
+          ...EngineOption,
         }),
         response: { 200: Commit },
       },

@@ -9,6 +9,7 @@ import { parseStatement } from '../src/sql/parse-statement.ts';
 import { answersRows, checkOptions, runChange, runReading } from '../src/sql/run-statement.ts';
 import { Commit, CommitOptions } from './schemas/commit.ts';
 import { NoContent, options, OutputOptions } from './schemas/common.ts';
+import { EngineOption } from './schemas/engine.ts';
 import { SqlParams } from './schemas/rows-in.ts';
 import { TableDescription } from './schemas/table.ts';
 
@@ -45,6 +46,7 @@ export function sqlRoutes(app: App): void {
           params: SqlParams,
           ...OutputOptions,
           ...CommitOptions,
+          ...EngineOption,
           force: Type.Optional(Type.Boolean({ description: "For VACUUM: allow less than the table's retention." })),
           ignoreConsumers: Type.Optional(
             Type.Boolean({ description: 'For VACUUM: also delete what consumers and pipelines have yet to read.' }),
@@ -66,7 +68,7 @@ export function sqlRoutes(app: App): void {
       const statementOptions = await withCommitOptions(request, rest);
       checkOptions(statement, statementOptions);
       if (answersRows(statement)) {
-        await runReading(contextOf(request), statement, ({ version, ...rows }) => {
+        await runReading(contextOf(request), statement, statementOptions, ({ version, ...rows }) => {
           const headers = version === undefined ? undefined : { 'delta-table-version': version };
           return sendRows(reply, rows, { format, escapeFormulas }, { version }, headers);
         });

@@ -5,23 +5,25 @@ import type { Snapshot } from '../delta/snapshot.ts';
 import { liveRowCount } from '../delta/statistics.ts';
 import type { Change, Metrics } from '../delta/transaction.ts';
 import { namesOf } from '../delta/schema.ts';
+import { EMBEDDED } from '../engine/boundary.ts';
 import { parseExpression } from '../engine/expressions/guard.ts';
 import { filterFor } from '../engine/scan/row-filter.ts';
 import { dependsOnPartitionOnly, matchingPartitions } from '../engine/scan/skipping.ts';
 import type { Session } from '../engine/session.ts';
-import { rewriteGroup } from '../engine/upkeep/rewrite-group.ts';
 import type { FileGroup } from '../engine/upkeep/rewrite-group.ts';
 import type { FileWriter } from '../engine/write/file-writer.ts';
 import { countRows } from '../engine/write/write-rows.ts';
 import { invalidRequest, LakeError, listNames } from '../errors.ts';
 import type { Context } from './context.ts';
+import { compute } from './engine-choice.ts';
+import type { EngineOption } from './engine-choice.ts';
 import { predicateParameter } from './expressions.ts';
 import type { ExpressionOptions } from './expressions.ts';
 import type { CommitOptions, CommitResult } from './replay.ts';
 import { existing, transact } from './transact.ts';
 import { binsOf, zorderColumns, zorderGroups, zorderTags } from './upkeep/file-groups.ts';
 
-export interface OptimizeOptions extends CommitOptions, ExpressionOptions {
+export interface OptimizeOptions extends CommitOptions, ExpressionOptions, EngineOption {
   /** A condition on partition columns. */
   readonly where?: string;
   readonly zorderBy?: readonly string[];
@@ -38,8 +40,9 @@ export function optimize(context: Context, name: string, options: OptimizeOption
       const columns = zorderColumns(definition, zorderBy);
       const files = await filesWhere(attempt.session, snapshot, name, options);
       const groups = columns.length > 0 ? zorderGroups(definition, files, columns) : binsOf(definition, files);
+      const bytes = totalSize(groups.flatMap((group) => group.files));
       return {
-        ...(await rearrange(attempt.writer(definition), groups)),
+        ...(await compute(context, options, bytes, (engine) => rearrange(attempt.writer(definition), groups, engine))),
         parameters: { predicate: predicateParameter(where), zOrderBy: JSON.stringify(zorderBy), auto: 'false' },
       };
     },
@@ -50,19 +53,20 @@ export function optimize(context: Context, name: string, options: OptimizeOption
 export async function rearrange(
   writer: FileWriter,
   groups: readonly FileGroup[],
+  engine = EMBEDDED,
 ): Promise<Omit<Change, 'operation' | 'parameters'>> {
   const { definition } = writer;
   const run = randomUUID();
   const adds: AddFile[] = [];
-  for (const group of groups) {
-    const written = await rewriteGroup(writer, group);
+  const rewritten = await engine.rewrite(writer, groups);
+  for (const { group, written } of rewritten) {
     assertSameRowCount(group.files, written);
     for (const file of written) {
       const tags = group.zorder ? { ...file.tags, ...zorderTags(definition, group.zorder.columns, run) } : file.tags;
       adds.push({ ...file, tags, dataChange: false });
     }
   }
-  const old = groups.flatMap(({ files }) => files);
+  const old = rewritten.flatMap(({ group }) => group.files);
   return {
     definition,
     adds,

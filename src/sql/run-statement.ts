@@ -4,10 +4,11 @@ import { alterTable } from '../operations/alter.ts';
 import { requireRole } from '../operations/context.ts';
 import type { Context } from '../operations/context.ts';
 import { dropTable } from '../operations/drop.ts';
+import type { EngineOption } from '../operations/engine-choice.ts';
 import { optimize } from '../operations/optimize.ts';
 import { evaluateAsOf } from '../operations/query/guarded-query.ts';
 import { Passage, pointingInto } from '../operations/query/passage.ts';
-import { compileTokens } from '../operations/query/query.ts';
+import { answerQuery } from '../operations/query/query.ts';
 import { nameOnDisk } from '../operations/query/session-tables.ts';
 import type { CommitOptions, CommitResult } from '../operations/replay.ts';
 import { restore } from '../operations/restore.ts';
@@ -28,13 +29,14 @@ export interface Result {
   readonly version?: number;
 }
 
-export interface StatementOptions extends CommitOptions {
+export interface StatementOptions extends CommitOptions, EngineOption {
   /** For VACUUM. */
   readonly force?: boolean;
   readonly ignoreConsumers?: boolean;
 }
 
 const READINGS: readonly Statement['kind'][] = ['query', 'showTables', 'history', 'detail', 'columns', 'properties'];
+const ON_SPARK: readonly Statement['kind'][] = ['query', 'merge', 'optimize'];
 const COMMIT_OPTIONS = ['expectedVersion', 'userMetadata', 'txnAppId', 'txnVersion'] as const;
 const VACUUM_OPTIONS = ['force', 'ignoreConsumers'] as const;
 
@@ -51,24 +53,32 @@ export function checkOptions(statement: Statement, options: StatementOptions): v
     throw invalidRequest(`${given(COMMIT_OPTIONS)} is for statements that make a version, and this one does not.`);
   if (statement.kind !== 'vacuum' && given(VACUUM_OPTIONS))
     throw invalidRequest(`${given(VACUUM_OPTIONS)} is for VACUUM alone.`);
+  if (options.engine === 'spark' && !ON_SPARK.includes(statement.kind))
+    throw invalidRequest('engine=spark is for queries, MERGE and OPTIMIZE.');
 }
 
 export function runReading<T>(
   context: Context,
   statement: Reading,
+  option: EngineOption,
   consume: (result: Result) => Promise<T>,
 ): Promise<T> {
   const { lake, signal } = context;
   return lake.engine.withSession(
-    async (session) => consume({ ...(await rowsFor(context, session, statement)), session }),
+    async (session) => consume({ ...(await rowsFor(context, session, statement, option)), session }),
     { signal },
   );
 }
 
-async function rowsFor(context: Context, session: Session, statement: Reading): Promise<Omit<Result, 'session'>> {
+async function rowsFor(
+  context: Context,
+  session: Session,
+  statement: Reading,
+  { engine }: EngineOption,
+): Promise<Omit<Result, 'session'>> {
   if (statement.kind === 'query') {
     const { tokens, relations } = await withNestedListings(context, session, statement.query);
-    return compileTokens(context, session, tokens, { relations });
+    return answerQuery(context, session, tokens, { relations, engine });
   }
   const listing = await inspect(context, statement);
   return { relation: await relationOf(session, listing), version: listing.version };

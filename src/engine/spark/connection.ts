@@ -4,7 +4,7 @@ import type { ServiceError } from '@grpc/grpc-js';
 import { LakeError } from '../../errors.ts';
 import { VERSION } from '../../version.ts';
 import type { SparkAddress } from './address.ts';
-import { decodeAnswer, encoderFor, INTERRUPT_ALL, pathOf } from './messages.ts';
+import { decodeAnswer, decodeCauses, encoderFor, errorIdIn, INTERRUPT_ALL, pathOf } from './messages.ts';
 import type { Answer, Method } from './messages.ts';
 import { explainSparkError, sparkUnavailable } from './spark-errors.ts';
 
@@ -95,7 +95,7 @@ export class SparkConnection {
         const limit = `${seconds} seconds (LAKEPORT_MAX_QUERY_SECONDS)`;
         throw new LakeError('LIMIT_EXCEEDED', `Spark ran for longer than ${limit}, and was stopped.`);
       }
-      const explained = explainSparkError(this.address, failure);
+      const explained = explainSparkError(this.address, failure, await this.causesOf(failure));
       this.isReusable = explained.code !== 'SPARK_UNAVAILABLE';
       throw explained;
     } finally {
@@ -115,20 +115,30 @@ export class SparkConnection {
     return { sessionId: this.sessionId, user: { userId: this.address.userId }, clientType: `lakeport/${VERSION}` };
   }
 
-  private call(method: Method, request: object, milliseconds: number, signal?: AbortSignal): Promise<void> {
+  /** A failure's own message may say no more than that a task failed. */
+  private async causesOf({ metadata }: ServiceError): Promise<string[]> {
+    try {
+      const errorId = errorIdIn(metadata.get('grpc-status-details-bin')[0] as Buffer);
+      return errorId ? decodeCauses(await this.call('FetchErrorDetails', { errorId }, FAREWELL_MS)) : [];
+    } catch {
+      return [];
+    }
+  }
+
+  private call(method: Method, request: object, milliseconds: number, signal?: AbortSignal): Promise<Buffer> {
     return new Promise((resolve, reject) => {
       const cancel = (): void => call.cancel();
       const call = this.client.makeUnaryRequest(
         pathOf(method),
         encoderFor(method),
-        () => ({}),
+        (bytes) => bytes,
         { ...this.identity, ...request },
         this.metadata,
         { deadline: Date.now() + milliseconds },
-        (error) => {
+        (error, answer) => {
           signal?.removeEventListener('abort', cancel);
           if (error) reject(error);
-          else resolve();
+          else resolve(answer as Buffer);
         },
       );
       signal?.addEventListener('abort', cancel);

@@ -31,6 +31,8 @@ const NO_CHANGES: FileChanges = {
 export async function mergeOnSpark(spark: SparkUse, writer: FileWriter, merge: PreparedMerge): Promise<FileChanges> {
   const { session, definition } = writer;
   assertWritableBySpark(writer);
+  const ticked = definition.schema.find(({ name }) => name.includes('`'));
+  if (ticked) throw unsupported(`a merge into the column "${ticked.name}", which has a backtick in its name,`);
   await checkExpressions(writer, merge);
   const statement = new MergeStatement(session, definition, merge);
   const on = await statement.on();

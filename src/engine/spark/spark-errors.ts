@@ -72,8 +72,8 @@ export function sparkUnavailable({ target }: SparkAddress, cause: Failure): Lake
   return new LakeError('SPARK_UNAVAILABLE', message, {}, { cause });
 }
 
-export function explainSparkError(address: SparkAddress, cause: Failure): LakeError {
-  const text = cause.details ?? '';
+export function explainSparkError(address: SparkAddress, cause: Failure, causes: readonly string[]): LakeError {
+  const text = [cause.details, ...causes].join('\n');
   const isFromSpark = (cause.code === GRPC_INTERNAL || cause.code === GRPC_UNKNOWN) && !text.includes('RST_STREAM');
   if (!isFromSpark) return sparkUnavailable(address, cause);
   const [, raised, raisedMessage = ''] = RAISED.exec(text) ?? [];
@@ -84,7 +84,14 @@ export function explainSparkError(address: SparkAddress, cause: Failure): LakeEr
     const name = names.find((each) => pattern.test(each));
     if (name) return new LakeError(code, message, { sparkCondition: name }, { cause });
   }
-  const named = names[0] ? ` (${names[0]})` : '';
+  if (text.includes('No space left on device'))
+    return new LakeError(
+      'STORAGE_FULL',
+      "The volume, or a disk of Spark's, is full. Nothing was written.",
+      {},
+      { cause },
+    );
+  const named = names.length > 0 ? ` (${names.at(-1)})` : '';
   if (CANNOT_PLAN.test(text)) return unsupported(`this statement${named}`, cause);
   const message = `The job failed on Spark${named}. Nothing was written. Spark's log and the service's have the details.`;
   return new LakeError('SPARK_UNAVAILABLE', message, {}, { cause });

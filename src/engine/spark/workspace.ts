@@ -10,6 +10,7 @@ import type { SparkConnection } from './connection.ts';
 const SESSION_SETTINGS = {
   'spark.sql.session.timeZone': 'UTC',
   'spark.sql.ansi.enabled': 'true',
+  'spark.sql.connect.enrichError.enabled': 'true',
   'spark.sql.caseSensitive': 'false',
   'spark.sql.variable.substitute': 'false',
   'spark.sql.parser.escapedStringLiterals': 'false',

@@ -15,7 +15,7 @@ export interface BoundQuery {
   readonly sql: string;
   readonly tree: QueryNode;
   /** By the node of each mention of a table, in the guarded tree. */
-  readonly scans: ReadonlyMap<TreeNode, TableScan>;
+  readonly scans: ReadonlyMap<TreeNode, TableScan & { readonly view: string }>;
   /** By table id, the newest version read. */
   readonly versions: ReadonlyMap<string, number>;
 }
@@ -32,18 +32,18 @@ export async function bindQuery(
 ): Promise<BoundQuery> {
   const patches = new Map<object, TreeNode>();
   const versions = new Map<string, number>();
-  const scans = new Map<TreeNode, TableScan>();
+  const scans = new Map<TreeNode, TableScan & { view: string }>();
   const views = new Set<unknown>();
   const conditions = conditionsByTable(query.selects);
   for (const reference of query.tables) {
     const { node } = reference;
     const scan = await scanReference(context, session, reference, conditions.get(node) ?? [], sources);
     const { relation, table } = scan;
-    scans.set(node, scan);
     if (table) versions.set(table.id, Math.max(table.version, versions.get(table.id) ?? 0));
     const view = session.newName();
     await session.run(`CREATE TEMP VIEW ${view} AS ${relation.sql}`);
     views.add(view);
+    scans.set(node, { ...scan, view });
     const cleared = { function: undefined, with_ordinality: undefined, at_clause: null };
     patches.set(node, { ...cleared, type: 'BASE_TABLE', table_name: view, alias: aliasOf(node) });
   }

@@ -1,6 +1,10 @@
+import { totalSize } from '../../delta/actions.ts';
 import { typedRelation } from '../../engine/casts/typed-relation.ts';
 import type { Relation, Session } from '../../engine/session.ts';
+import type { PreparedQuery } from '../../engine/spark/query.ts';
 import type { Context } from '../context.ts';
+import { compute } from '../engine-choice.ts';
+import type { EngineOption } from '../engine-choice.ts';
 import { bindQuery } from './bind.ts';
 import { guardQuery } from './guarded-query.ts';
 import { tokensOf } from './parameters.ts';
@@ -16,7 +20,7 @@ export interface QueryOptions extends ScanSources {
   readonly forStorage?: boolean;
 }
 
-export interface CompiledQuery {
+export interface CompiledQuery extends PreparedQuery {
   /** It can be run only in the session that compiled it. */
   readonly relation: Relation;
   /** Table ids. */
@@ -42,10 +46,28 @@ export async function compileTokens(
   tokens: readonly Token[],
   options: Omit<QueryOptions, 'params'> = {},
 ): Promise<CompiledQuery> {
-  const { sql, versions } = await bindQuery(context, session, await guardQuery(session, tokens), options);
+  const { sql, tree, scans, versions } = await bindQuery(context, session, await guardQuery(session, tokens), options);
   const relation = await pointingInto(tokens, typedRelation(session, sql, { forStorage: options.forStorage }));
   const version = versions.size === 1 ? [...versions.values()][0] : undefined;
-  return { relation, tablesRead: new Set(versions.keys()), version };
+  const tables = new Map(
+    [...scans.values()].flatMap(({ view, snapshot, files }) =>
+      snapshot && files ? [[view, { location: snapshot, files }] as const] : [],
+    ),
+  );
+  return { relation, tree, tables, tablesRead: new Set(versions.keys()), version };
+}
+
+/** The rows of a query that is a whole statement, from whichever engine is to run it. */
+export async function answerQuery(
+  context: Context,
+  session: Session,
+  tokens: readonly Token[],
+  options: ScanSources & EngineOption,
+): Promise<Pick<CompiledQuery, 'relation' | 'version'>> {
+  const query = await compileTokens(context, session, tokens, options);
+  const bytes = totalSize([...query.tables.values()].flatMap(({ files }) => files));
+  const relation = await compute(context, options, bytes, (engine) => engine.query(session, query));
+  return { relation, version: query.version };
 }
 
 /** Guards a query and lists the tables that it names, whether or not they exist. Those that do are spelt as on disk. */
