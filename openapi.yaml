@@ -22,6 +22,11 @@ components:
         - status
         - code
         - detail
+      examples:
+        - status: 404
+          code: DELTA_VERSION_NOT_FOUND
+          detail: There is no version 9. The newest is 4.
+          version: 9
       properties:
         type:
           type: string
@@ -54,6 +59,8 @@ components:
             - DELTA_CONCURRENT_WRITE
             - DELTA_SOURCE_TABLE_IGNORE_CHANGES
             - DELTA_SOURCE_IGNORE_DELETE
+            - DELTA_SOURCE_TABLE_REPLACED
+            - INVALID_OFFSET
             - VERSION_EXPIRED
             - LIMIT_EXCEEDED
             - SCHEMA_MISMATCH
@@ -65,11 +72,14 @@ components:
             - DELTA_UNSUPPORTED_FEATURES_FOR_READ
             - DELTA_UNSUPPORTED_FEATURES_FOR_WRITE
             - TABLE_CORRUPT
+            - UNSUPPORTED_ON_SPARK
             - CANCELLED
             - COMMIT_STATE_UNKNOWN
             - INTERNAL_ERROR
             - OVERLOADED
             - STORAGE_UNAVAILABLE
+            - SPARK_UNAVAILABLE
+            - JOB_INTERRUPTED
             - STORAGE_FULL
         detail:
           type: string
@@ -241,6 +251,12 @@ paths:
           name: table
           required: true
           description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: string
+          in: header
+          name: prefer
+          required: false
+          description: With respond-async, the answer is a 202 at once, and the work goes on as a job.
         - schema:
             type: string
             minLength: 1
@@ -442,6 +458,61 @@ paths:
                     type: integer
                     description: Absent if a file has no statistics.
                 description: Created, at version 0.
+        "202":
+          description: The job has started.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has started.
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -461,6 +532,14 @@ paths:
         - Tables
       parameters:
         - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
             type: integer
             minimum: 0
             maximum: 9007199254740991
@@ -478,14 +557,6 @@ paths:
           description: The table as of this time, in ISO 8601; UTC if it has no zone.
           style: form
           explode: false
-        - schema:
-            type: string
-            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
-          example: stock
-          in: path
-          name: table
-          required: true
-          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
       responses:
         "200":
           description: The table.
@@ -625,6 +696,234 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
+    patch:
+      operationId: alterTable
+      summary: Change columns, properties or constraints
+      tags:
+        - Upkeep
+      description: All in one commit, with no file rewritten. A struct's field is named by its path, as in address.zip. Needs
+        the admin role.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                addColumns:
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - type
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                      type:
+                        type:
+                          - string
+                          - object
+                        description: Such as string, long, decimal(10,2), timestamp or array<struct<a:long>>; or Delta's JSON form.
+                      nullable:
+                        type: boolean
+                        description: True by default.
+                      metadata:
+                        type: object
+                        description: Delta's column metadata, such as delta.generationExpression.
+                    additionalProperties: false
+                  description: New columns, which are null in the rows that are there.
+                renameColumns:
+                  type: object
+                  additionalProperties:
+                    type: string
+                  description: New names by old ones. Needs the property delta.columnMapping.mode to be name.
+                dropColumns:
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                  description: Columns to drop. Needs column mapping too.
+                  minItems: 0
+                setProperties:
+                  type: object
+                  additionalProperties:
+                    type:
+                      - string
+                      - number
+                      - boolean
+                  description: Table properties to set.
+                unsetProperties:
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                  description: Table properties to remove.
+                  minItems: 0
+                addConstraints:
+                  type: object
+                  additionalProperties:
+                    type: string
+                  description: CHECK constraints by name, in Spark SQL. Every row must meet them already.
+                dropConstraints:
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                  description: The names of constraints to drop.
+                  minItems: 0
+                ifExists:
+                  type: boolean
+                  description: A property to unset, or a constraint to drop, need not be there.
+                expectedVersion:
+                  type: integer
+                  description: Write only if the table is at this version; -1 if it must not exist yet.
+                  minimum: -1
+                  maximum: 9007199254740991
+                userMetadata:
+                  type: string
+                  maxLength: 1000000
+                  description: A note for the history.
+                txnAppId:
+                  type: string
+                  minLength: 1
+                  maxLength: 1024
+                  pattern: ^[^\u0000]*$
+                  description: The writer's name, for txnVersion.
+                txnVersion:
+                  type:
+                    - integer
+                    - string
+                  minimum: 0
+                  pattern: ^[0-9]{1,19}$
+                  description: A whole number that the writer raises with each write. One no higher than the writer's last writes nothing.
+              additionalProperties: false
+            example:
+              setProperties:
+                delta.logRetentionDuration: interval 60 days
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: string
+          in: header
+          name: prefer
+          required: false
+          description: With respond-async, the answer is a 202 at once, and the work goes on as a job.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 1024
+          in: header
+          name: Idempotency-Key
+          required: false
+          description: "Makes a retry safe: for 24 hours the same request with this key writes nothing more."
+      responses:
+        "200":
+          description: The commit is on disk and visible to every reader.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - version
+                  - operation
+                  - metrics
+                properties:
+                  version:
+                    type: integer
+                    description: The version that holds the write. Unchanged if there was nothing to write.
+                  operation:
+                    type: string
+                  metrics:
+                    type: object
+                    additionalProperties:
+                      type: number
+                    description: Counts under Delta's names, such as numOutputRows.
+                  replayed:
+                    type: boolean
+                    description: True if this write had been made before, and nothing was written now.
+                description: The commit is on disk and visible to every reader.
+              example:
+                version: 1
+                operation: WRITE
+                metrics:
+                  numFiles: 1
+                  numOutputRows: 3
+        "202":
+          description: The job has started.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has started.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
   /v1/tables:
     get:
       operationId: listTables
@@ -689,6 +988,16 @@ paths:
                       type: array
                       items:
                         type: object
+                    query:
+                      type: string
+                      description: "In a JSON body, in place of rows: a SQL query that gives them."
+                    params:
+                      anyOf:
+                        - type: array
+                          items: {}
+                        - type: object
+                          additionalProperties: true
+                      description: "The values of the SQL's parameters: a JSON array for ? and $1, or an object for $name."
                     mergeSchema:
                       type: boolean
                       description: Add columns that the table lacks, where they would be refused.
@@ -863,6 +1172,14 @@ paths:
                   format: binary
       parameters:
         - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
             type: boolean
           in: query
           name: mergeSchema
@@ -1035,12 +1352,10 @@ paths:
           explode: false
         - schema:
             type: string
-            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
-          example: stock
-          in: path
-          name: table
-          required: true
-          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+          in: header
+          name: prefer
+          required: false
+          description: With respond-async, the answer is a 202 at once, and the work goes on as a job.
         - schema:
             type: string
             minLength: 1
@@ -1075,6 +1390,67 @@ paths:
                     type: boolean
                     description: True if this write had been made before, and nothing was written now.
                 description: The commit is on disk and visible to every reader.
+              example:
+                version: 1
+                operation: WRITE
+                metrics:
+                  numFiles: 1
+                  numOutputRows: 3
+        "202":
+          description: The job has started.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has started.
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -1122,6 +1498,16 @@ paths:
                     overwriteSchema:
                       type: boolean
                       description: Replace the columns and the partitioning too.
+                    query:
+                      type: string
+                      description: "In a JSON body, in place of rows: a SQL query that gives them."
+                    params:
+                      anyOf:
+                        - type: array
+                          items: {}
+                        - type: object
+                          additionalProperties: true
+                      description: "The values of the SQL's parameters: a JSON array for ? and $1, or an object for $name."
                     mergeSchema:
                       type: boolean
                       description: Add columns that the table lacks, where they would be refused.
@@ -1283,6 +1669,14 @@ paths:
                   type: string
                   format: binary
       parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
         - schema:
             type: string
           in: query
@@ -1483,12 +1877,10 @@ paths:
           explode: false
         - schema:
             type: string
-            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
-          example: stock
-          in: path
-          name: table
-          required: true
-          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+          in: header
+          name: prefer
+          required: false
+          description: With respond-async, the answer is a 202 at once, and the work goes on as a job.
         - schema:
             type: string
             minLength: 1
@@ -1523,6 +1915,67 @@ paths:
                     type: boolean
                     description: True if this write had been made before, and nothing was written now.
                 description: The commit is on disk and visible to every reader.
+              example:
+                version: 1
+                operation: WRITE
+                metrics:
+                  numFiles: 1
+                  numOutputRows: 3
+        "202":
+          description: The job has started.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has started.
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -1649,6 +2102,16 @@ paths:
                             description: For an update, a SQL expression for each column. By default every source column is taken.
                         additionalProperties: false
                       description: Clauses for target rows that none matches.
+                    query:
+                      type: string
+                      description: "In a JSON body, in place of rows: a SQL query that gives them."
+                    params:
+                      anyOf:
+                        - type: array
+                          items: {}
+                        - type: object
+                          additionalProperties: true
+                      description: "The values of the SQL's parameters: a JSON array for ? and $1, or an object for $name."
                     mergeSchema:
                       type: boolean
                       description: Add columns that the table lacks, where they would be refused.
@@ -1775,6 +2238,12 @@ paths:
                       type: string
                       maxLength: 200
                       description: The text that stands for null, such as NA.
+                    engine:
+                      type: string
+                      enum:
+                        - embedded
+                        - spark
+                      description: Where the work runs. By default embedded, or on Spark from LAKEPORT_SPARK_THRESHOLD_BYTES up.
                   additionalProperties: false
                   title: Rows with options
             example:
@@ -1814,6 +2283,14 @@ paths:
                   type: string
                   format: binary
       parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
         - schema:
             type: array
             items:
@@ -2039,12 +2516,21 @@ paths:
           explode: false
         - schema:
             type: string
-            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
-          example: stock
-          in: path
-          name: table
-          required: true
-          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+            enum:
+              - embedded
+              - spark
+          in: query
+          name: engine
+          required: false
+          description: Where the work runs. By default embedded, or on Spark from LAKEPORT_SPARK_THRESHOLD_BYTES up.
+          style: form
+          explode: false
+        - schema:
+            type: string
+          in: header
+          name: prefer
+          required: false
+          description: With respond-async, the answer is a 202 at once, and the work goes on as a job.
         - schema:
             type: string
             minLength: 1
@@ -2079,6 +2565,67 @@ paths:
                     type: boolean
                     description: True if this write had been made before, and nothing was written now.
                 description: The commit is on disk and visible to every reader.
+              example:
+                version: 1
+                operation: WRITE
+                metrics:
+                  numFiles: 1
+                  numOutputRows: 3
+        "202":
+          description: The job has started.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has started.
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -2156,6 +2703,12 @@ paths:
           description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
         - schema:
             type: string
+          in: header
+          name: prefer
+          required: false
+          description: With respond-async, the answer is a 202 at once, and the work goes on as a job.
+        - schema:
+            type: string
             minLength: 1
             maxLength: 1024
           in: header
@@ -2188,6 +2741,67 @@ paths:
                     type: boolean
                     description: True if this write had been made before, and nothing was written now.
                 description: The commit is on disk and visible to every reader.
+              example:
+                version: 1
+                operation: WRITE
+                metrics:
+                  numFiles: 1
+                  numOutputRows: 3
+        "202":
+          description: The job has started.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has started.
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -2256,6 +2870,12 @@ paths:
           description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
         - schema:
             type: string
+          in: header
+          name: prefer
+          required: false
+          description: With respond-async, the answer is a 202 at once, and the work goes on as a job.
+        - schema:
+            type: string
             minLength: 1
             maxLength: 1024
           in: header
@@ -2288,6 +2908,67 @@ paths:
                     type: boolean
                     description: True if this write had been made before, and nothing was written now.
                 description: The commit is on disk and visible to every reader.
+              example:
+                version: 1
+                operation: WRITE
+                metrics:
+                  numFiles: 1
+                  numOutputRows: 3
+        "202":
+          description: The job has started.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has started.
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -2307,6 +2988,14 @@ paths:
       tags:
         - Read
       parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
         - schema:
             type: string
           in: query
@@ -2396,14 +3085,6 @@ paths:
           description: In CSV, put ' before text that a spreadsheet would run as a formula. True by default.
           style: form
           explode: false
-        - schema:
-            type: string
-            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
-          example: stock
-          in: path
-          name: table
-          required: true
-          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
       responses:
         "200":
           description: The rows.
@@ -2450,6 +3131,14 @@ paths:
         - Read
       parameters:
         - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
             type: integer
             minimum: 0
             maximum: 9007199254740991
@@ -2469,14 +3158,6 @@ paths:
           description: Only versions below this one, to get the next page.
           style: form
           explode: false
-        - schema:
-            type: string
-            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
-          example: stock
-          in: path
-          name: table
-          required: true
-          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
       responses:
         "200":
           description: Newest first, in Spark's words.
@@ -2529,8 +3210,17 @@ paths:
       summary: What changed since a version
       tags:
         - Read
-      description: "Every table has changes: where the change feed was off, they are derived from the files added and removed."
+      description: "Every table has changes: where the change feed was off, they are derived from the files added and removed.
+        With Accept: text/event-stream they come without end, one row an event."
       parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
         - schema:
             type: integer
             minimum: -1
@@ -2615,6 +3305,16 @@ paths:
           style: form
           explode: false
         - schema:
+            type: number
+            minimum: 0
+            maximum: 3600
+          in: query
+          name: wait
+          required: false
+          description: Seconds to wait for rows, if there are none yet.
+          style: form
+          explode: false
+        - schema:
             type: string
             enum:
               - json
@@ -2638,12 +3338,10 @@ paths:
           explode: false
         - schema:
             type: string
-            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
-          example: stock
-          in: path
-          name: table
-          required: true
-          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+          in: header
+          name: last-event-id
+          required: false
+          description: Resumes an event stream after this event.
       responses:
         "200":
           description: Rows with _change_type, _commit_version and _commit_timestamp, in version order.
@@ -2670,6 +3368,2850 @@ paths:
               schema:
                 type: string
                 format: binary
+            text/event-stream:
+              schema:
+                type: string
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/sql:
+    post:
+      operationId: sql
+      summary: Run a query or a statement
+      tags:
+        - SQL
+      description: "Queries are DuckDB's dialect over tables by name, with VERSION AS OF, TIMESTAMP AS OF and table_changes.
+        Statements are Delta's: MERGE INTO, INSERT, UPDATE, DELETE, CREATE, ALTER and DROP TABLE, DESCRIBE, RESTORE,
+        OPTIMIZE and VACUUM. A body of plain text is the SQL."
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required:
+                - sql
+              properties:
+                sql:
+                  type: string
+                  description: One query or statement.
+                params:
+                  anyOf:
+                    - type: array
+                      items: {}
+                    - type: object
+                      additionalProperties: true
+                  description: "The values of the SQL's parameters: a JSON array for ? and $1, or an object for $name."
+                format:
+                  type: string
+                  enum:
+                    - json
+                    - ndjson
+                    - csv
+                    - parquet
+                    - arrow
+                  description: Takes the place of the Accept header. JSON by default.
+                escapeFormulas:
+                  type: boolean
+                  description: In CSV, put ' before text that a spreadsheet would run as a formula. True by default.
+                expectedVersion:
+                  type: integer
+                  description: Write only if the table is at this version; -1 if it must not exist yet.
+                  minimum: -1
+                  maximum: 9007199254740991
+                userMetadata:
+                  type: string
+                  maxLength: 1000000
+                  description: A note for the history.
+                txnAppId:
+                  type: string
+                  minLength: 1
+                  maxLength: 1024
+                  pattern: ^[^\u0000]*$
+                  description: The writer's name, for txnVersion.
+                txnVersion:
+                  type:
+                    - integer
+                    - string
+                  minimum: 0
+                  pattern: ^[0-9]{1,19}$
+                  description: A whole number that the writer raises with each write. One no higher than the writer's last writes nothing.
+                force:
+                  type: boolean
+                  description: "For VACUUM: allow less than the table's retention."
+                ignoreConsumers:
+                  type: boolean
+                  description: "For VACUUM: also delete what consumers and pipelines have yet to read."
+              additionalProperties: false
+            example:
+              sql: SELECT sku, qty * price AS worth FROM stock WHERE qty > ? ORDER BY sku
+              params:
+                - 0
+          text/plain:
+            schema:
+              type: string
+            example: DESCRIBE HISTORY stock
+      parameters:
+        - schema:
+            type: string
+          in: header
+          name: prefer
+          required: false
+          description: With respond-async, the answer is a 202 at once, and the work goes on as a job.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 1024
+          in: header
+          name: Idempotency-Key
+          required: false
+          description: "Makes a retry safe: for 24 hours the same request with this key writes nothing more."
+      responses:
+        "200":
+          description: A query's rows, or what the statement's own route answers.
+          headers:
+            Delta-Table-Version:
+              schema:
+                type: integer
+              description: The version read or, for changes, the last one covered.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  version:
+                    type: integer
+                    description: The version that holds the write. Unchanged if there was nothing to write.
+                  operation:
+                    type: string
+                  metrics:
+                    type: object
+                    additionalProperties:
+                      type: number
+                    description: Counts under Delta's names, such as numOutputRows.
+                  replayed:
+                    type: boolean
+                    description: True if this write had been made before, and nothing was written now.
+                  schema:
+                    type: array
+                    items:
+                      type: object
+                      properties: {}
+                      additionalProperties: true
+                  rows:
+                    type: array
+                    items:
+                      type: object
+                      properties: {}
+                      additionalProperties: true
+                additionalProperties: true
+            application/x-ndjson:
+              schema:
+                type: string
+            text/csv:
+              schema:
+                type: string
+            application/vnd.apache.parquet:
+              schema:
+                type: string
+                format: binary
+            application/vnd.apache.arrow.stream:
+              schema:
+                type: string
+                format: binary
+        "201":
+          description: CREATE TABLE made an empty table.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - version
+                  - operation
+                  - metrics
+                  - name
+                  - id
+                  - schema
+                  - partitionBy
+                  - primaryKey
+                  - properties
+                  - constraints
+                  - protocol
+                  - numFiles
+                  - sizeInBytes
+                properties:
+                  version:
+                    type: integer
+                  operation:
+                    type: string
+                  metrics:
+                    type: object
+                    additionalProperties:
+                      type: number
+                    description: Counts under Delta's names, such as numOutputRows.
+                  replayed:
+                    type: boolean
+                    description: True if this write had been made before, and nothing was written now.
+                  name:
+                    type: string
+                  id:
+                    type: string
+                  timestamp:
+                    type: string
+                  schema:
+                    type: array
+                    items:
+                      type: object
+                      required:
+                        - name
+                        - type
+                        - nullable
+                      properties:
+                        name:
+                          type: string
+                        type:
+                          type: string
+                        nullable:
+                          type: boolean
+                  partitionBy:
+                    type: array
+                    items:
+                      type: string
+                  primaryKey:
+                    type: array
+                    items:
+                      type: string
+                  bucketBy:
+                    type: object
+                    required:
+                      - columns
+                      - count
+                    properties:
+                      columns:
+                        type: array
+                        items:
+                          type: string
+                      count:
+                        type: integer
+                  properties:
+                    type: object
+                    additionalProperties:
+                      type: string
+                  constraints:
+                    type: object
+                    additionalProperties:
+                      type: string
+                  protocol:
+                    type: object
+                    required:
+                      - minReaderVersion
+                      - minWriterVersion
+                    properties:
+                      minReaderVersion:
+                        type: integer
+                      minWriterVersion:
+                        type: integer
+                      readerFeatures:
+                        type: array
+                        items:
+                          type: string
+                      writerFeatures:
+                        type: array
+                        items:
+                          type: string
+                  numFiles:
+                    type: integer
+                  sizeInBytes:
+                    type: integer
+                  numRows:
+                    type: integer
+                    description: Absent if a file has no statistics.
+                description: CREATE TABLE made an empty table.
+        "202":
+          description: The job has started.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has started.
+        "204":
+          description: It is gone.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/tables/{table}/consumers/{consumer}:
+    put:
+      operationId: putConsumer
+      summary: Create a consumer, or change its options
+      tags:
+        - Consumers
+      description: With no start it begins with the current snapshot. A start applies only to a new consumer.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                startingVersion:
+                  anyOf:
+                    - type: integer
+                      description: A version.
+                      minimum: 0
+                      maximum: 9007199254740991
+                    - type: string
+                      enum:
+                        - latest
+                        - afterLastOverwrite
+                  description: From this version, inclusive; or "latest" for only what is to come; or "afterLastOverwrite".
+                startingTimestamp:
+                  type: string
+                  description: From the first version at or after this time.
+                ignoreDeletes:
+                  type: boolean
+                  description: Pass over commits that only remove files.
+                ignoreChanges:
+                  type: boolean
+                  description: Give the rows of rewritten files again, changed or not. Deletes do not arrive.
+                skipChangeCommits:
+                  type: boolean
+                  description: Pass over every commit that updates, deletes or overwrites rows.
+                readChangeFeed:
+                  type: boolean
+                  description: Give every change as a row with _change_type. It works on any table.
+                maxRows:
+                  type: integer
+                  description: The most rows in one batch.
+                  minimum: 1
+                  maximum: 9007199254740991
+              additionalProperties: false
+            example:
+              readChangeFeed: true
+              maxRows: 1000
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: billing
+          in: path
+          name: consumer
+          required: true
+          description: "The consumer's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+      responses:
+        "200":
+          description: It existed. Its options are now these, and it has not moved.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - name
+                  - table
+                  - options
+                  - position
+                  - batchId
+                  - tableVersion
+                  - lag
+                  - lagSeconds
+                properties:
+                  name:
+                    type: string
+                  table:
+                    type: string
+                  options:
+                    type: object
+                    properties:
+                      ignoreDeletes:
+                        type: boolean
+                        description: Pass over commits that only remove files.
+                      ignoreChanges:
+                        type: boolean
+                        description: Give the rows of rewritten files again, changed or not. Deletes do not arrive.
+                      skipChangeCommits:
+                        type: boolean
+                        description: Pass over every commit that updates, deletes or overwrites rows.
+                      readChangeFeed:
+                        type: boolean
+                        description: Give every change as a row with _change_type. It works on any table.
+                      maxRows:
+                        type: integer
+                        description: The most rows in one batch.
+                        minimum: 1
+                        maximum: 9007199254740991
+                  position:
+                    type: object
+                    required:
+                      - version
+                      - snapshot
+                    properties:
+                      version:
+                        type: integer
+                        description: The first version that is not wholly acknowledged.
+                      snapshot:
+                        type: boolean
+                        description: Whether that version is read as the whole table, and not as one commit's rows.
+                  batchId:
+                    type: integer
+                    description: Of the next batch.
+                  tableVersion:
+                    type: integer
+                  lag:
+                    type: integer
+                    description: The versions from the first with unread rows to the newest.
+                  lagSeconds:
+                    type: number
+                    description: The age of that first one.
+                description: It existed. Its options are now these, and it has not moved.
+        "201":
+          description: Created.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - name
+                  - table
+                  - options
+                  - position
+                  - batchId
+                  - tableVersion
+                  - lag
+                  - lagSeconds
+                properties:
+                  name:
+                    type: string
+                  table:
+                    type: string
+                  options:
+                    type: object
+                    properties:
+                      ignoreDeletes:
+                        type: boolean
+                        description: Pass over commits that only remove files.
+                      ignoreChanges:
+                        type: boolean
+                        description: Give the rows of rewritten files again, changed or not. Deletes do not arrive.
+                      skipChangeCommits:
+                        type: boolean
+                        description: Pass over every commit that updates, deletes or overwrites rows.
+                      readChangeFeed:
+                        type: boolean
+                        description: Give every change as a row with _change_type. It works on any table.
+                      maxRows:
+                        type: integer
+                        description: The most rows in one batch.
+                        minimum: 1
+                        maximum: 9007199254740991
+                  position:
+                    type: object
+                    required:
+                      - version
+                      - snapshot
+                    properties:
+                      version:
+                        type: integer
+                        description: The first version that is not wholly acknowledged.
+                      snapshot:
+                        type: boolean
+                        description: Whether that version is read as the whole table, and not as one commit's rows.
+                  batchId:
+                    type: integer
+                    description: Of the next batch.
+                  tableVersion:
+                    type: integer
+                  lag:
+                    type: integer
+                    description: The versions from the first with unread rows to the newest.
+                  lagSeconds:
+                    type: number
+                    description: The age of that first one.
+                description: Created.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+    get:
+      operationId: describeConsumer
+      summary: A consumer's position and lag
+      tags:
+        - Consumers
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: billing
+          in: path
+          name: consumer
+          required: true
+          description: "The consumer's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+      responses:
+        "200":
+          description: The consumer.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - name
+                  - table
+                  - options
+                  - position
+                  - batchId
+                  - tableVersion
+                  - lag
+                  - lagSeconds
+                properties:
+                  name:
+                    type: string
+                  table:
+                    type: string
+                  options:
+                    type: object
+                    properties:
+                      ignoreDeletes:
+                        type: boolean
+                        description: Pass over commits that only remove files.
+                      ignoreChanges:
+                        type: boolean
+                        description: Give the rows of rewritten files again, changed or not. Deletes do not arrive.
+                      skipChangeCommits:
+                        type: boolean
+                        description: Pass over every commit that updates, deletes or overwrites rows.
+                      readChangeFeed:
+                        type: boolean
+                        description: Give every change as a row with _change_type. It works on any table.
+                      maxRows:
+                        type: integer
+                        description: The most rows in one batch.
+                        minimum: 1
+                        maximum: 9007199254740991
+                  position:
+                    type: object
+                    required:
+                      - version
+                      - snapshot
+                    properties:
+                      version:
+                        type: integer
+                        description: The first version that is not wholly acknowledged.
+                      snapshot:
+                        type: boolean
+                        description: Whether that version is read as the whole table, and not as one commit's rows.
+                  batchId:
+                    type: integer
+                    description: Of the next batch.
+                  tableVersion:
+                    type: integer
+                  lag:
+                    type: integer
+                    description: The versions from the first with unread rows to the newest.
+                  lagSeconds:
+                    type: number
+                    description: The age of that first one.
+                description: The consumer.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+    delete:
+      operationId: deleteConsumer
+      summary: Delete a consumer
+      tags:
+        - Clean up
+      description: Vacuum no longer keeps what it had yet to read.
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: billing
+          in: path
+          name: consumer
+          required: true
+          description: "The consumer's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+      responses:
+        "204":
+          description: It is gone.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/tables/{table}/consumers/{consumer}/batch:
+    get:
+      operationId: readBatch
+      summary: Read the next batch
+      tags:
+        - Consumers
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: billing
+          in: path
+          name: consumer
+          required: true
+          description: "The consumer's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: number
+            minimum: 0
+            maximum: 3600
+          in: query
+          name: wait
+          required: false
+          description: Seconds to wait for rows, if there are none yet.
+          style: form
+          explode: false
+        - schema:
+            type: string
+            enum:
+              - json
+              - ndjson
+              - csv
+              - parquet
+              - arrow
+          in: query
+          name: format
+          required: false
+          description: Takes the place of the Accept header. JSON by default.
+          style: form
+          explode: false
+        - schema:
+            type: boolean
+          in: query
+          name: escapeFormulas
+          required: false
+          description: In CSV, put ' before text that a spreadsheet would run as a formula. True by default.
+          style: form
+          explode: false
+      responses:
+        "200":
+          description: The next batch. One that has rows is given again until it is acknowledged.
+          headers:
+            Delta-Table-Version:
+              schema:
+                type: integer
+              description: The version read or, for changes, the last one covered.
+            Lakeport-Offset:
+              schema:
+                type: string
+              description: What to acknowledge. Opaque.
+            Lakeport-Batch-Id:
+              schema:
+                type: integer
+              description: It rises with each acknowledged batch of rows, and with each seek.
+            Lakeport-Schema-Changed:
+              schema:
+                type: boolean
+              description: Whether the columns differ from those of the last rows acknowledged.
+            Lakeport-Caught-Up:
+              schema:
+                type: boolean
+              description: Whether nothing lies beyond this batch.
+          content:
+            application/json:
+              schema:
+                allOf:
+                  - type: object
+                    required:
+                      - batchId
+                      - offset
+                      - schemaChanged
+                      - caughtUp
+                    properties:
+                      batchId:
+                        type: integer
+                        description: It rises with each acknowledged batch of rows, and with each seek.
+                      offset:
+                        type: string
+                        description: What to acknowledge. Opaque.
+                      schemaChanged:
+                        type: boolean
+                        description: Whether the columns differ from those of the last rows acknowledged.
+                      caughtUp:
+                        type: boolean
+                        description: Whether nothing lies beyond this batch.
+                  - type: object
+                    required:
+                      - schema
+                      - rows
+                    properties:
+                      version:
+                        type: integer
+                      schema:
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            name:
+                              type: string
+                            type:
+                              type: string
+                            nullable:
+                              type: boolean
+                      rows:
+                        type: array
+                        items:
+                          type: object
+            application/x-ndjson:
+              schema:
+                type: string
+            text/csv:
+              schema:
+                type: string
+            application/vnd.apache.parquet:
+              schema:
+                type: string
+                format: binary
+            application/vnd.apache.arrow.stream:
+              schema:
+                type: string
+                format: binary
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/tables/{table}/consumers/{consumer}/ack:
+    post:
+      operationId: acknowledgeBatch
+      summary: Acknowledge a batch
+      tags:
+        - Consumers
+      description: Moves the consumer past the batch. A repeat is harmless.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                offset:
+                  type: string
+                  maxLength: 1024
+                  description: The offset that came with the batch.
+                batchId:
+                  type: integer
+                  minimum: 0
+                  description: "By hand, in place of offset: the id of a batch with rows that was read without wait."
+              additionalProperties: false
+            example:
+              batchId: 0
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: billing
+          in: path
+          name: consumer
+          required: true
+          description: "The consumer's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+      responses:
+        "200":
+          description: The position is on disk.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - name
+                  - table
+                  - options
+                  - position
+                  - batchId
+                  - tableVersion
+                  - lag
+                  - lagSeconds
+                properties:
+                  name:
+                    type: string
+                  table:
+                    type: string
+                  options:
+                    type: object
+                    properties:
+                      ignoreDeletes:
+                        type: boolean
+                        description: Pass over commits that only remove files.
+                      ignoreChanges:
+                        type: boolean
+                        description: Give the rows of rewritten files again, changed or not. Deletes do not arrive.
+                      skipChangeCommits:
+                        type: boolean
+                        description: Pass over every commit that updates, deletes or overwrites rows.
+                      readChangeFeed:
+                        type: boolean
+                        description: Give every change as a row with _change_type. It works on any table.
+                      maxRows:
+                        type: integer
+                        description: The most rows in one batch.
+                        minimum: 1
+                        maximum: 9007199254740991
+                  position:
+                    type: object
+                    required:
+                      - version
+                      - snapshot
+                    properties:
+                      version:
+                        type: integer
+                        description: The first version that is not wholly acknowledged.
+                      snapshot:
+                        type: boolean
+                        description: Whether that version is read as the whole table, and not as one commit's rows.
+                  batchId:
+                    type: integer
+                    description: Of the next batch.
+                  tableVersion:
+                    type: integer
+                  lag:
+                    type: integer
+                    description: The versions from the first with unread rows to the newest.
+                  lagSeconds:
+                    type: number
+                    description: The age of that first one.
+                description: The position is on disk.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/tables/{table}/consumers/{consumer}/seek:
+    post:
+      operationId: seekConsumer
+      summary: Move a consumer
+      tags:
+        - Consumers
+      description: With no start it begins again with the current snapshot. Offsets given out before are void.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                startingVersion:
+                  anyOf:
+                    - type: integer
+                      description: A version.
+                      minimum: 0
+                      maximum: 9007199254740991
+                    - type: string
+                      enum:
+                        - latest
+                        - afterLastOverwrite
+                  description: From this version, inclusive; or "latest" for only what is to come; or "afterLastOverwrite".
+                startingTimestamp:
+                  type: string
+                  description: From the first version at or after this time.
+              additionalProperties: false
+            example:
+              startingVersion: afterLastOverwrite
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: billing
+          in: path
+          name: consumer
+          required: true
+          description: "The consumer's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+      responses:
+        "200":
+          description: The new position is on disk.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - name
+                  - table
+                  - options
+                  - position
+                  - batchId
+                  - tableVersion
+                  - lag
+                  - lagSeconds
+                properties:
+                  name:
+                    type: string
+                  table:
+                    type: string
+                  options:
+                    type: object
+                    properties:
+                      ignoreDeletes:
+                        type: boolean
+                        description: Pass over commits that only remove files.
+                      ignoreChanges:
+                        type: boolean
+                        description: Give the rows of rewritten files again, changed or not. Deletes do not arrive.
+                      skipChangeCommits:
+                        type: boolean
+                        description: Pass over every commit that updates, deletes or overwrites rows.
+                      readChangeFeed:
+                        type: boolean
+                        description: Give every change as a row with _change_type. It works on any table.
+                      maxRows:
+                        type: integer
+                        description: The most rows in one batch.
+                        minimum: 1
+                        maximum: 9007199254740991
+                  position:
+                    type: object
+                    required:
+                      - version
+                      - snapshot
+                    properties:
+                      version:
+                        type: integer
+                        description: The first version that is not wholly acknowledged.
+                      snapshot:
+                        type: boolean
+                        description: Whether that version is read as the whole table, and not as one commit's rows.
+                  batchId:
+                    type: integer
+                    description: Of the next batch.
+                  tableVersion:
+                    type: integer
+                  lag:
+                    type: integer
+                    description: The versions from the first with unread rows to the newest.
+                  lagSeconds:
+                    type: number
+                    description: The age of that first one.
+                description: The new position is on disk.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/tables/{table}/consumers:
+    get:
+      operationId: listConsumers
+      summary: List a table's consumers
+      tags:
+        - Consumers
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+      responses:
+        "200":
+          description: By name.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - consumers
+                properties:
+                  consumers:
+                    type: array
+                    items:
+                      type: object
+                      required:
+                        - name
+                        - table
+                        - options
+                        - position
+                        - batchId
+                        - tableVersion
+                        - lag
+                        - lagSeconds
+                      properties:
+                        name:
+                          type: string
+                        table:
+                          type: string
+                        options:
+                          type: object
+                          properties:
+                            ignoreDeletes:
+                              type: boolean
+                              description: Pass over commits that only remove files.
+                            ignoreChanges:
+                              type: boolean
+                              description: Give the rows of rewritten files again, changed or not. Deletes do not arrive.
+                            skipChangeCommits:
+                              type: boolean
+                              description: Pass over every commit that updates, deletes or overwrites rows.
+                            readChangeFeed:
+                              type: boolean
+                              description: Give every change as a row with _change_type. It works on any table.
+                            maxRows:
+                              type: integer
+                              description: The most rows in one batch.
+                              minimum: 1
+                              maximum: 9007199254740991
+                        position:
+                          type: object
+                          required:
+                            - version
+                            - snapshot
+                          properties:
+                            version:
+                              type: integer
+                              description: The first version that is not wholly acknowledged.
+                            snapshot:
+                              type: boolean
+                              description: Whether that version is read as the whole table, and not as one commit's rows.
+                        batchId:
+                          type: integer
+                          description: Of the next batch.
+                        tableVersion:
+                          type: integer
+                        lag:
+                          type: integer
+                          description: The versions from the first with unread rows to the newest.
+                        lagSeconds:
+                          type: number
+                          description: The age of that first one.
+                      description: A consumer.
+                description: By name.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/pipelines/{pipeline}:
+    put:
+      operationId: putPipeline
+      summary: Create a pipeline, or change one
+      tags:
+        - Pipelines
+      description: With no query the target mirrors the source by keys, deletes included.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required:
+                - source
+                - target
+              properties:
+                source:
+                  type: string
+                  pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+                  description: "The source table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+                  examples:
+                    - stock
+                target:
+                  type: string
+                  pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+                  description: "The target table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+                  examples:
+                    - stock_copy
+                keys:
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                  description: What finds a row in the target. With no query, the source's primary key by default.
+                  minItems: 1
+                query:
+                  type: string
+                  minLength: 1
+                  description: SQL over `batch`, the new change rows, and any table. A result row whose _change_type is delete deletes.
+                trigger:
+                  type: string
+                  enum:
+                    - manual
+                    - continuous
+                  description: Whether it runs on request, the default, or after every commit.
+              additionalProperties: false
+            example:
+              source: stock
+              target: stock_copy
+              keys:
+                - sku
+              trigger: manual
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: copy-stock
+          in: path
+          name: pipeline
+          required: true
+          description: "The pipeline's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+      responses:
+        "200":
+          description: It existed, and is now defined so.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - name
+                  - source
+                  - target
+                  - status
+                  - sourceVersion
+                  - targetVersion
+                properties:
+                  name:
+                    type: string
+                  source:
+                    type: string
+                    pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+                    description: "The source table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+                    examples:
+                      - stock
+                  target:
+                    type: string
+                    pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+                    description: "The target table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+                    examples:
+                      - stock_copy
+                  keys:
+                    type: array
+                    items:
+                      type: string
+                      minLength: 1
+                    description: What finds a row in the target. With no query, the source's primary key by default.
+                    minItems: 1
+                  query:
+                    type: string
+                    minLength: 1
+                    description: SQL over `batch`, the new change rows, and any table. A result row whose _change_type is delete deletes.
+                  trigger:
+                    type: string
+                    enum:
+                      - manual
+                      - continuous
+                    description: Whether it runs on request, the default, or after every commit.
+                  status:
+                    type: string
+                    enum:
+                      - idle
+                      - following
+                      - stopped
+                  error:
+                    type: object
+                    required:
+                      - code
+                      - detail
+                    properties:
+                      code:
+                        type: string
+                      detail:
+                        type: string
+                    description: Why it has stopped, and how to go on.
+                  sourceVersion:
+                    type:
+                      - integer
+                      - "null"
+                    description: The last one applied.
+                  targetVersion:
+                    type:
+                      - integer
+                      - "null"
+                  lag:
+                    type: integer
+                    description: The versions from the first with unread rows to the newest.
+                  lagSeconds:
+                    type: number
+                    description: The age of that first one.
+                description: It existed, and is now defined so.
+        "201":
+          description: Created.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - name
+                  - source
+                  - target
+                  - status
+                  - sourceVersion
+                  - targetVersion
+                properties:
+                  name:
+                    type: string
+                  source:
+                    type: string
+                    pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+                    description: "The source table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+                    examples:
+                      - stock
+                  target:
+                    type: string
+                    pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+                    description: "The target table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+                    examples:
+                      - stock_copy
+                  keys:
+                    type: array
+                    items:
+                      type: string
+                      minLength: 1
+                    description: What finds a row in the target. With no query, the source's primary key by default.
+                    minItems: 1
+                  query:
+                    type: string
+                    minLength: 1
+                    description: SQL over `batch`, the new change rows, and any table. A result row whose _change_type is delete deletes.
+                  trigger:
+                    type: string
+                    enum:
+                      - manual
+                      - continuous
+                    description: Whether it runs on request, the default, or after every commit.
+                  status:
+                    type: string
+                    enum:
+                      - idle
+                      - following
+                      - stopped
+                  error:
+                    type: object
+                    required:
+                      - code
+                      - detail
+                    properties:
+                      code:
+                        type: string
+                      detail:
+                        type: string
+                    description: Why it has stopped, and how to go on.
+                  sourceVersion:
+                    type:
+                      - integer
+                      - "null"
+                    description: The last one applied.
+                  targetVersion:
+                    type:
+                      - integer
+                      - "null"
+                  lag:
+                    type: integer
+                    description: The versions from the first with unread rows to the newest.
+                  lagSeconds:
+                    type: number
+                    description: The age of that first one.
+                description: Created.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+    get:
+      operationId: describePipeline
+      summary: A pipeline's status and lag
+      tags:
+        - Pipelines
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: copy-stock
+          in: path
+          name: pipeline
+          required: true
+          description: "The pipeline's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+      responses:
+        "200":
+          description: The pipeline.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - name
+                  - source
+                  - target
+                  - status
+                  - sourceVersion
+                  - targetVersion
+                properties:
+                  name:
+                    type: string
+                  source:
+                    type: string
+                    pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+                    description: "The source table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+                    examples:
+                      - stock
+                  target:
+                    type: string
+                    pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+                    description: "The target table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+                    examples:
+                      - stock_copy
+                  keys:
+                    type: array
+                    items:
+                      type: string
+                      minLength: 1
+                    description: What finds a row in the target. With no query, the source's primary key by default.
+                    minItems: 1
+                  query:
+                    type: string
+                    minLength: 1
+                    description: SQL over `batch`, the new change rows, and any table. A result row whose _change_type is delete deletes.
+                  trigger:
+                    type: string
+                    enum:
+                      - manual
+                      - continuous
+                    description: Whether it runs on request, the default, or after every commit.
+                  status:
+                    type: string
+                    enum:
+                      - idle
+                      - following
+                      - stopped
+                  error:
+                    type: object
+                    required:
+                      - code
+                      - detail
+                    properties:
+                      code:
+                        type: string
+                      detail:
+                        type: string
+                    description: Why it has stopped, and how to go on.
+                  sourceVersion:
+                    type:
+                      - integer
+                      - "null"
+                    description: The last one applied.
+                  targetVersion:
+                    type:
+                      - integer
+                      - "null"
+                  lag:
+                    type: integer
+                    description: The versions from the first with unread rows to the newest.
+                  lagSeconds:
+                    type: number
+                    description: The age of that first one.
+                description: The pipeline.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+    delete:
+      operationId: deletePipeline
+      summary: Delete a pipeline
+      tags:
+        - Clean up
+      description: Its target stays.
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: copy-stock
+          in: path
+          name: pipeline
+          required: true
+          description: "The pipeline's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+      responses:
+        "204":
+          description: It is gone.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/pipelines/{pipeline}/run:
+    post:
+      operationId: runPipeline
+      summary: Apply everything new, exactly once
+      tags:
+        - Pipelines
+      description: The first run takes the snapshot, and creates a missing target.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                rebuild:
+                  type: boolean
+                  description: Replace the target's rows and columns by what a first run would give.
+              additionalProperties: false
+            example: {}
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: copy-stock
+          in: path
+          name: pipeline
+          required: true
+          description: "The pipeline's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: string
+          in: header
+          name: prefer
+          required: false
+          description: With respond-async, the answer is a 202 at once, and the work goes on as a job.
+      responses:
+        "200":
+          description: The target holds the source up to sourceVersion.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - sourceVersion
+                  - targetVersion
+                  - metrics
+                properties:
+                  sourceVersion:
+                    type: integer
+                  targetVersion:
+                    type: integer
+                  metrics:
+                    type: object
+                    additionalProperties:
+                      type: number
+                    description: This run's counts, under Delta's names.
+                description: The target holds the source up to sourceVersion.
+        "202":
+          description: The job has started.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has started.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/pipelines:
+    get:
+      operationId: listPipelines
+      summary: List the pipelines
+      tags:
+        - Pipelines
+      responses:
+        "200":
+          description: By name.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - pipelines
+                properties:
+                  pipelines:
+                    type: array
+                    items:
+                      type: object
+                      required:
+                        - name
+                        - source
+                        - target
+                        - status
+                        - sourceVersion
+                        - targetVersion
+                      properties:
+                        name:
+                          type: string
+                        source:
+                          type: string
+                          pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+                          description: "The source table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+                          examples:
+                            - stock
+                        target:
+                          type: string
+                          pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+                          description: "The target table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+                          examples:
+                            - stock_copy
+                        keys:
+                          type: array
+                          items:
+                            type: string
+                            minLength: 1
+                          description: What finds a row in the target. With no query, the source's primary key by default.
+                          minItems: 1
+                        query:
+                          type: string
+                          minLength: 1
+                          description: SQL over `batch`, the new change rows, and any table. A result row whose _change_type is delete deletes.
+                        trigger:
+                          type: string
+                          enum:
+                            - manual
+                            - continuous
+                          description: Whether it runs on request, the default, or after every commit.
+                        status:
+                          type: string
+                          enum:
+                            - idle
+                            - following
+                            - stopped
+                        error:
+                          type: object
+                          required:
+                            - code
+                            - detail
+                          properties:
+                            code:
+                              type: string
+                            detail:
+                              type: string
+                          description: Why it has stopped, and how to go on.
+                        sourceVersion:
+                          type:
+                            - integer
+                            - "null"
+                          description: The last one applied.
+                        targetVersion:
+                          type:
+                            - integer
+                            - "null"
+                        lag:
+                          type: integer
+                          description: The versions from the first with unread rows to the newest.
+                        lagSeconds:
+                          type: number
+                          description: The age of that first one.
+                      description: A pipeline.
+                description: By name.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/tables/{table}/optimize:
+    post:
+      operationId: optimize
+      summary: Compact or Z-order files
+      tags:
+        - Upkeep
+      description: Joins small files and purges deleted rows. No row changes, and with nothing to gain no version is made.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                where:
+                  type: string
+                  description: A SQL condition on partition columns. Every partition by default.
+                zorderBy:
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                  description: Clusters the rows by these columns, so that a filter on any of them skips files.
+                  minItems: 0
+                expectedVersion:
+                  type: integer
+                  description: Write only if the table is at this version; -1 if it must not exist yet.
+                  minimum: -1
+                  maximum: 9007199254740991
+                userMetadata:
+                  type: string
+                  maxLength: 1000000
+                  description: A note for the history.
+                txnAppId:
+                  type: string
+                  minLength: 1
+                  maxLength: 1024
+                  pattern: ^[^\u0000]*$
+                  description: The writer's name, for txnVersion.
+                txnVersion:
+                  type:
+                    - integer
+                    - string
+                  minimum: 0
+                  pattern: ^[0-9]{1,19}$
+                  description: A whole number that the writer raises with each write. One no higher than the writer's last writes nothing.
+              additionalProperties: false
+            example:
+              zorderBy:
+                - sku
+                - qty
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: string
+          example: respond-async
+          in: header
+          name: prefer
+          required: false
+          description: With respond-async, the answer is a 202 at once, and the work goes on as a job.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 1024
+          in: header
+          name: Idempotency-Key
+          required: false
+          description: "Makes a retry safe: for 24 hours the same request with this key writes nothing more."
+      responses:
+        "200":
+          description: The commit is on disk and visible to every reader.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - version
+                  - operation
+                  - metrics
+                properties:
+                  version:
+                    type: integer
+                    description: The version that holds the write. Unchanged if there was nothing to write.
+                  operation:
+                    type: string
+                  metrics:
+                    type: object
+                    additionalProperties:
+                      type: number
+                    description: Counts under Delta's names, such as numOutputRows.
+                  replayed:
+                    type: boolean
+                    description: True if this write had been made before, and nothing was written now.
+                description: The commit is on disk and visible to every reader.
+              example:
+                version: 1
+                operation: WRITE
+                metrics:
+                  numFiles: 1
+                  numOutputRows: 3
+        "202":
+          description: The job has started.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has started.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/tables/{table}/restore:
+    post:
+      operationId: restore
+      summary: Restore an earlier version
+      tags:
+        - Upkeep
+      description: Makes a new version with the rows, schema and properties of the old one. The history stays.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                version:
+                  type: integer
+                  description: The version to go back to.
+                  minimum: 0
+                  maximum: 9007199254740991
+                timestamp:
+                  type: string
+                  description: Or the time, in ISO 8601; UTC if it has no zone.
+                expectedVersion:
+                  type: integer
+                  description: Write only if the table is at this version; -1 if it must not exist yet.
+                  minimum: -1
+                  maximum: 9007199254740991
+                userMetadata:
+                  type: string
+                  maxLength: 1000000
+                  description: A note for the history.
+                txnAppId:
+                  type: string
+                  minLength: 1
+                  maxLength: 1024
+                  pattern: ^[^\u0000]*$
+                  description: The writer's name, for txnVersion.
+                txnVersion:
+                  type:
+                    - integer
+                    - string
+                  minimum: 0
+                  pattern: ^[0-9]{1,19}$
+                  description: A whole number that the writer raises with each write. One no higher than the writer's last writes nothing.
+              additionalProperties: false
+            example:
+              version: 1
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: string
+          in: header
+          name: prefer
+          required: false
+          description: With respond-async, the answer is a 202 at once, and the work goes on as a job.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 1024
+          in: header
+          name: Idempotency-Key
+          required: false
+          description: "Makes a retry safe: for 24 hours the same request with this key writes nothing more."
+      responses:
+        "200":
+          description: The commit is on disk and visible to every reader.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - version
+                  - operation
+                  - metrics
+                properties:
+                  version:
+                    type: integer
+                    description: The version that holds the write. Unchanged if there was nothing to write.
+                  operation:
+                    type: string
+                  metrics:
+                    type: object
+                    additionalProperties:
+                      type: number
+                    description: Counts under Delta's names, such as numOutputRows.
+                  replayed:
+                    type: boolean
+                    description: True if this write had been made before, and nothing was written now.
+                description: The commit is on disk and visible to every reader.
+              example:
+                version: 1
+                operation: WRITE
+                metrics:
+                  numFiles: 1
+                  numOutputRows: 3
+        "202":
+          description: The job has started.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has started.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/tables/{table}/vacuum:
+    post:
+      operationId: vacuum
+      summary: Delete files that are no longer needed
+      tags:
+        - Upkeep
+      description: Versions older than the retention can then no longer be read. Needs the admin role.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                retainHours:
+                  type: number
+                  minimum: 0
+                  description: Keeps files removed within this time. By default the table's delta.deletedFileRetentionDuration, a week.
+                dryRun:
+                  type: boolean
+                  description: Only lists the files.
+                force:
+                  type: boolean
+                  description: Allows retainHours below the table's retention.
+                ignoreConsumers:
+                  type: boolean
+                  description: Also deletes what a consumer or pipeline has yet to read.
+              additionalProperties: false
+            example:
+              retainHours: 0
+              force: true
+              dryRun: true
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: string
+          in: header
+          name: prefer
+          required: false
+          description: With respond-async, the answer is a 202 at once, and the work goes on as a job.
+      responses:
+        "200":
+          description: What was deleted or, in a dry run, would be.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - dryRun
+                  - retainHours
+                  - numFiles
+                  - sizeInBytes
+                  - files
+                  - keptFor
+                  - leftovers
+                properties:
+                  dryRun:
+                    type: boolean
+                  retainHours:
+                    type: number
+                  numFiles:
+                    type: integer
+                  sizeInBytes:
+                    type: integer
+                  files:
+                    type: array
+                    items:
+                      type: string
+                    description: Relative to the table's folder.
+                  keptFor:
+                    type: array
+                    items:
+                      type: object
+                      required:
+                        - holder
+                        - version
+                        - numFiles
+                      properties:
+                        holder:
+                          type: string
+                        version:
+                          type: integer
+                        numFiles:
+                          type: integer
+                    description: Who still needs files that are past the retention.
+                  message:
+                    type: string
+                  leftovers:
+                    type: array
+                    items:
+                      type: string
+                    description: Folders and temporary files of writers that died, which go too.
+                description: What was deleted or, in a dry run, would be.
+        "202":
+          description: The job has started.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has started.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/tables/{table}/convert:
+    post:
+      operationId: convert
+      summary: Make a table of a folder of Parquet files
+      tags:
+        - Upkeep
+      description: The files in the folder of that name become version 0, unrewritten. A table is left as it is.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                partitionBy:
+                  anyOf:
+                    - type: array
+                      items:
+                        anyOf:
+                          - type: string
+                            minLength: 1
+                          - type: object
+                            required:
+                              - name
+                              - type
+                            properties:
+                              name:
+                                type: string
+                                minLength: 1
+                              type:
+                                type:
+                                  - string
+                                  - object
+                                description: Such as string, long, decimal(10,2), timestamp or array<struct<a:long>>; or Delta's JSON form.
+                              nullable:
+                                type: boolean
+                                description: True by default.
+                              metadata:
+                                type: object
+                                description: Delta's column metadata, such as delta.generationExpression.
+                            additionalProperties: false
+                    - type: string
+                  description: "The columns in the folder names: each a name, name:type or {name, type}. A missing type is inferred."
+                primaryKey:
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                  description: "A new table's key: the default for merging and for pairing changes. Append does not enforce it."
+                  minItems: 0
+                properties:
+                  type: object
+                  additionalProperties:
+                    type:
+                      - string
+                      - number
+                      - boolean
+                  description: A new table's Delta properties, such as delta.enableDeletionVectors.
+                expectedVersion:
+                  type: integer
+                  description: Write only if the table is at this version; -1 if it must not exist yet.
+                  minimum: -1
+                  maximum: 9007199254740991
+                userMetadata:
+                  type: string
+                  maxLength: 1000000
+                  description: A note for the history.
+                txnAppId:
+                  type: string
+                  minLength: 1
+                  maxLength: 1024
+                  pattern: ^[^\u0000]*$
+                  description: The writer's name, for txnVersion.
+                txnVersion:
+                  type:
+                    - integer
+                    - string
+                  minimum: 0
+                  pattern: ^[0-9]{1,19}$
+                  description: A whole number that the writer raises with each write. One no higher than the writer's last writes nothing.
+              additionalProperties: false
+            example:
+              partitionBy: []
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: string
+          in: header
+          name: prefer
+          required: false
+          description: With respond-async, the answer is a 202 at once, and the work goes on as a job.
+        - schema:
+            type: string
+            minLength: 1
+            maxLength: 1024
+          in: header
+          name: Idempotency-Key
+          required: false
+          description: "Makes a retry safe: for 24 hours the same request with this key writes nothing more."
+      responses:
+        "200":
+          description: The commit is on disk and visible to every reader.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - version
+                  - operation
+                  - metrics
+                properties:
+                  version:
+                    type: integer
+                    description: The version that holds the write. Unchanged if there was nothing to write.
+                  operation:
+                    type: string
+                  metrics:
+                    type: object
+                    additionalProperties:
+                      type: number
+                    description: Counts under Delta's names, such as numOutputRows.
+                  replayed:
+                    type: boolean
+                    description: True if this write had been made before, and nothing was written now.
+                description: The commit is on disk and visible to every reader.
+              example:
+                version: 1
+                operation: WRITE
+                metrics:
+                  numFiles: 1
+                  numOutputRows: 3
+        "202":
+          description: The job has started.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has started.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/jobs:
+    get:
+      operationId: listJobs
+      summary: List jobs
+      tags:
+        - Jobs
+      description: Those of every replica, newest first. A token sees the jobs started with its role or a lower one.
+      parameters:
+        - schema:
+            type: integer
+            minimum: 1
+            maximum: 9007199254740991
+          in: query
+          name: limit
+          required: false
+          description: The most to list; 100 by default.
+          style: form
+          explode: false
+      responses:
+        "200":
+          description: The jobs.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - jobs
+                properties:
+                  jobs:
+                    type: array
+                    items:
+                      type: object
+                      required:
+                        - id
+                        - url
+                        - operation
+                        - state
+                        - createdAt
+                      properties:
+                        id:
+                          type: string
+                        url:
+                          type: string
+                          description: GET it to follow the job, and DELETE it to cancel.
+                        operation:
+                          type: string
+                        table:
+                          type: string
+                        state:
+                          type: string
+                          enum:
+                            - running
+                            - cancelling
+                            - succeeded
+                            - failed
+                            - cancelled
+                        progress:
+                          type: object
+                          additionalProperties: true
+                          description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                        createdAt:
+                          type: string
+                          description: When it was accepted.
+                        endedAt:
+                          type: string
+                          description: When it ended.
+                        expiresAt:
+                          type: string
+                          description: When it is forgotten, with its rows.
+                        result:
+                          type: object
+                          additionalProperties: true
+                          description: What the request would have answered, unless that is rows.
+                        resultUrl:
+                          type: string
+                          description: The answer itself, rows included.
+                        error:
+                          type: object
+                          additionalProperties: true
+                          description: The problem that the request would have answered.
+                      description: The job.
+                description: The jobs.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/jobs/{job}:
+    get:
+      operationId: getJob
+      summary: Show a job's progress or outcome
+      tags:
+        - Jobs
+      parameters:
+        - schema:
+            type: string
+            maxLength: 128
+          example: latest
+          in: path
+          name: job
+          required: true
+          description: The job's id, or latest for the newest.
+        - schema:
+            type: number
+            minimum: 0
+            maximum: 3600
+          example: 10
+          in: query
+          name: wait
+          required: false
+          description: Seconds to wait for the job to end.
+          style: form
+          explode: false
+      responses:
+        "200":
+          description: The job.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+    delete:
+      operationId: cancelJob
+      summary: Cancel a job
+      tags:
+        - Clean up
+      description: Waits briefly for it to stop. A job that has ended, or is already committing, keeps its outcome.
+      parameters:
+        - schema:
+            type: string
+            maxLength: 128
+          example: latest
+          in: path
+          name: job
+          required: true
+          description: The job's id, or latest for the newest.
+      responses:
+        "200":
+          description: The job.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/jobs/{job}/result:
+    get:
+      operationId: getJobResult
+      summary: Fetch a job's answer
+      tags:
+        - Jobs
+      description: "What the request would have answered: a commit, a problem, or a query's rows in the format it asked for."
+      parameters:
+        - schema:
+            type: string
+            maxLength: 128
+          example: latest
+          in: path
+          name: job
+          required: true
+          description: The job's id, or latest for the newest.
+        - schema:
+            type: number
+            minimum: 0
+            maximum: 3600
+          example: 10
+          in: query
+          name: wait
+          required: false
+          description: Seconds to wait for the job to end.
+          style: form
+          explode: false
+      responses:
+        "200":
+          description: The answer.
+          content:
+            application/json:
+              schema:
+                description: The answer.
+        "202":
+          description: The job has not ended yet.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - id
+                  - url
+                  - operation
+                  - state
+                  - createdAt
+                properties:
+                  id:
+                    type: string
+                  url:
+                    type: string
+                    description: GET it to follow the job, and DELETE it to cancel.
+                  operation:
+                    type: string
+                  table:
+                    type: string
+                  state:
+                    type: string
+                    enum:
+                      - running
+                      - cancelling
+                      - succeeded
+                      - failed
+                      - cancelled
+                  progress:
+                    type: object
+                    additionalProperties: true
+                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+                  createdAt:
+                    type: string
+                    description: When it was accepted.
+                  endedAt:
+                    type: string
+                    description: When it ended.
+                  expiresAt:
+                    type: string
+                    description: When it is forgotten, with its rows.
+                  result:
+                    type: object
+                    additionalProperties: true
+                    description: What the request would have answered, unless that is rows.
+                  resultUrl:
+                    type: string
+                    description: The answer itself, rows included.
+                  error:
+                    type: object
+                    additionalProperties: true
+                    description: The problem that the request would have answered.
+                description: The job has not ended yet.
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -2757,6 +6299,6 @@ tags:
   - name: Jobs
     description: "Long work that was sent with Prefer: respond-async."
   - name: Clean up
-    description: Remove what the examples above made.
+    description: Drop tables, and delete consumers, pipelines and jobs.
   - name: Service
     description: Health and metrics.

@@ -101,7 +101,7 @@ export function consumerRoutes(app: App): void {
     `${CONSUMER}/ack`,
     {
       config: {
-        body: { kind: 'options', examples: { 'application/json': { offset: "paste the batch's offset here" } } },
+        body: { kind: 'options', examples: { 'application/json': { batchId: 0 } } },
       },
       schema: {
         operationId: 'acknowledgeBatch',
@@ -110,12 +110,18 @@ export function consumerRoutes(app: App): void {
         description: 'Moves the consumer past the batch. A repeat is harmless.',
         params: ConsumerParams,
         querystring: options({
-          offset: Type.String({ maxLength: 1024, description: 'The offset that came with the batch.' }),
+          offset: Type.Optional(Type.String({ maxLength: 1024, description: 'The offset that came with the batch.' })),
+          batchId: Type.Optional(
+            Type.Integer({
+              minimum: 0,
+              description: 'By hand, in place of offset: the id of a batch with rows that was read without wait.',
+            }),
+          ),
         }),
         response: { 200: consumer('The position is on disk.') },
       },
     },
-    (request) => acknowledge(contextOf(request), request.params.table, request.params.consumer, request.query.offset),
+    (request) => acknowledge(followContextOf(request), request.params.table, request.params.consumer, request.query),
   );
 
   app.post(

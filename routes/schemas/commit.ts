@@ -36,5 +36,8 @@ export const Commit = Type.Object(
       Type.Boolean({ description: 'True if this write had been made before, and nothing was written now.' }),
     ),
   },
-  { description: 'The commit is on disk and visible to every reader.' },
+  {
+    description: 'The commit is on disk and visible to every reader.',
+    examples: [{ version: 1, operation: 'WRITE', metrics: { numFiles: 1, numOutputRows: 3 } }],
+  },
 );

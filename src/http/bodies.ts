@@ -13,7 +13,6 @@ export function addBodies(app: App): void {
   app.decorateRequest('rowsBody', null);
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', async (request: FastifyRequest, stream: Readable): Promise<undefined> => {
-    if (request.is404) return undefined;
     const {
       'content-type': contentType,
       'content-encoding': contentEncoding,

@@ -11,6 +11,8 @@ import type { OptionSchema } from './validation.ts';
 const TEXT = { type: 'string' };
 const BINARY = { type: 'string', format: 'binary' };
 
+const IN_PLACE_OF_ROWS = ['query', 'params'];
+
 const IDEMPOTENCY_KEY = {
   type: 'string',
   minLength: 1,
@@ -48,10 +50,12 @@ export function documentRoute(
 }
 
 function inUrl({ properties = {}, required }: OptionSchema, isOnlyPlace: boolean): object {
-  const spelt = Object.entries(properties).map(([name, option]) => {
-    // As text, or Swagger UI would fill it with a sample and send that.
-    return [name, isStructure(option) ? { ...TEXT, description: `${option.description} As JSON.` } : option] as const;
-  });
+  const spelt = Object.entries(properties)
+    .filter(([name]) => !IN_PLACE_OF_ROWS.includes(name))
+    .map(([name, option]) => {
+      // As text, or Swagger UI would fill it with a sample and send that.
+      return [name, isStructure(option) ? { ...TEXT, description: `${option.description} As JSON.` } : option] as const;
+    });
   return {
     type: 'object',
     properties: Object.fromEntries(spelt),

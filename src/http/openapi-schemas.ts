@@ -9,6 +9,9 @@ export const SHARED_SCHEMAS = {
   Problem: {
     type: 'object',
     required: ['status', 'code', 'detail'],
+    examples: [
+      { status: 404, code: 'DELTA_VERSION_NOT_FOUND', detail: 'There is no version 9. The newest is 4.', version: 9 },
+    ],
     properties: {
       type: { type: 'string' },
       title: { type: 'string' },

@@ -28,7 +28,7 @@ const SUMMARIES: Readonly<Record<keyof typeof TAGS, string>> = {
   pipelines: 'Keep one table up to date from another, exactly once.',
   upkeep: 'Alter, restore, compact, vacuum and convert.',
   jobs: 'Long work that was sent with Prefer: respond-async.',
-  cleanUp: 'Remove what the examples above made.',
+  cleanUp: 'Drop tables, and delete consumers, pipelines and jobs.',
   service: 'Health and metrics.',
 };
 
@@ -39,6 +39,24 @@ called \`stock\`. If the service has tokens, give one under *Authorize* first.
 
 Options go in the query string (lists comma-separated, structures as JSON) or in a JSON body.
 Errors are \`application/problem+json\` with a stable \`code\`.`;
+
+/** Keeps the body and Execute in sight below a long list of options, and hides the button that only turns them off. */
+const STYLE = `
+.swagger-ui .parameters-container .table-container { max-height: 19rem; overflow-y: scroll; border-bottom: 1px solid #ccc; }
+.swagger-ui .try-out { display: none; }
+.swagger-ui textarea { min-height: 200px; }`;
+
+type Operation = { parameters?: { in: string }[] };
+
+/** What must be filled in comes before what may be. */
+function withPathParametersFirst<Spec extends { paths?: object }>(spec: Spec): Spec {
+  const operations = Object.values(spec.paths ?? {}).flatMap((methods: Record<string, Operation>) =>
+    Object.values(methods),
+  );
+  for (const { parameters } of operations)
+    parameters?.sort((a, b) => Number(b.in === 'path') - Number(a.in === 'path'));
+  return spec;
+}
 
 export async function addOpenApi(app: App): Promise<void> {
   await app.register(swagger, {
@@ -63,11 +81,12 @@ export async function addOpenApi(app: App): Promise<void> {
       },
       security: [{ token: [] }, {}],
     },
+    transformObject: (document) => withPathParametersFirst('openapiObject' in document ? document.openapiObject : {}),
     transform: ({ schema, url, route }) => ({ url, schema: documentRoute(schema, url, route.config ?? {}) }),
   });
   await app.register(swaggerUi, {
     routePrefix: '/docs',
-    theme: { title: 'Lakeport' },
+    theme: { title: 'Lakeport', css: [{ filename: 'lakeport.css', content: STYLE }] },
     uiConfig: {
       layout: 'BaseLayout',
       tryItOutEnabled: true,

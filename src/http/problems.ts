@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { FastifyError, FastifyReply, FastifyRequest, HTTPMethods } from 'fastify';
-import { ERROR_STATUS, LakeError } from '../errors.ts';
+import { ERROR_STATUS, invalidRequest, LakeError } from '../errors.ts';
 import { errnoOf } from '../storage/file-system.ts';
 import type { App } from './app-types.ts';
 
@@ -21,7 +21,9 @@ export interface Problem {
 
 export function addProblems(app: App): void {
   app.setErrorHandler(sendProblem);
-  app.setNotFoundHandler((request, reply) => {
+  // Before the body, which nobody would read.
+  app.addHook('preParsing', (request, reply, payload, done) => {
+    if (!request.is404) return done(null, payload);
     const [path = ''] = request.url.split('?');
     const allowed = METHODS.filter((method) => app.findRoute({ method, url: path }));
     if (allowed.length === 0)
@@ -89,7 +91,7 @@ function asLakeError(error: unknown): LakeError {
   const { code, statusCode = 500, message } = (error ?? {}) as Partial<FastifyError>;
   if (code === 'ECONNRESET' || code === 'ERR_STREAM_PREMATURE_CLOSE')
     return new LakeError('CANCELLED', 'The client has gone.');
-  if (code?.startsWith('FST_') && statusCode < 500) return new LakeError('INVALID_REQUEST', `${message}.`);
+  if (code?.startsWith('FST_') && statusCode < 500) return invalidRequest(message ?? '');
   if (error instanceof RangeError && message?.includes('call stack'))
     return new LakeError('LIMIT_EXCEEDED', 'The request is nested too deeply.');
   return new LakeError(

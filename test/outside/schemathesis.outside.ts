@@ -36,6 +36,7 @@ test('Schemathesis finds no 500, no hang and no answer off the spec', async (t) 
   ];
   const child = spawn(join(VENV, 'bin', 'schemathesis'), args, {
     cwd: scratchFolder(),
+    env: { ...process.env, SCHEMATHESIS_HOOKS: inProject('test/outside/schemathesis_hooks.py') },
     stdio: ['ignore', 'pipe', 'inherit'],
   });
   const [report, [code]] = await Promise.all([text(child.stdout), once(child, 'exit')]);

@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Head } from '../../delta/table-log.ts';
-import { hasCode } from '../../errors.ts';
+import { hasCode, invalidRequest } from '../../errors.ts';
 import { assertFeedNamesFree } from '../../operations/changes.ts';
 import { requireRole } from '../../operations/context.ts';
 import type { Context } from '../../operations/context.ts';
 import type { Table } from '../../operations/lake.ts';
+import type { Source } from '../batches/pieces.ts';
 import type { ReadOptions } from '../batches/plan-batch.ts';
 import { checkStartOptions, lagOf, startingPosition } from '../batches/position.ts';
 import type { Lag, StartOptions } from '../batches/position.ts';
@@ -72,16 +73,23 @@ export async function seekConsumer(
   return description;
 }
 
+/** Moves a consumer past a batch, named by its offset or, if it has rows, by its id. */
 export function acknowledge(
-  context: Context,
+  context: FollowContext,
   tableName: string,
   name: string,
-  text: string,
+  { offset: text, batchId }: { offset?: string; batchId?: number },
 ): Promise<ConsumerDescription> {
-  return change(context, tableName, name, (state, consumer, head) => {
+  if ((text === undefined) === (batchId === undefined))
+    throw invalidRequest("Give either the batch's offset or its batchId.");
+  return change(context, tableName, name, async (state, consumer, head) => {
     if (!state) throw consumer.notFound();
     consumer.assertFollows(state, head);
-    const offset = parseOffset(text, state.secret);
+    if (batchId !== undefined && batchId < state.batchId) return state;
+    const offset =
+      text === undefined
+        ? await givenOut({ context, table: consumer.table, head }, state, batchId)
+        : parseOffset(text, state.secret);
     if (!offset) throw foreignOffset(consumer);
     return acknowledged(state, offset);
   });
@@ -137,6 +145,17 @@ function acknowledged(state: ConsumerState, { batchId, end, schemaMark }: Offset
   if (schemaMark) return { tableId, secret, options, position: end, batchId: batchId + 1, schemaMark };
   // An empty batch only passes over commits with nothing to give, and says nothing of rows given out since.
   return pending || end.version <= position.version ? state : { ...state, position: end };
+}
+
+/** Only a batch that is on record as given out can be named by its id, so that no unseen row is passed over. */
+async function givenOut(
+  source: Source,
+  state: ConsumerState,
+  batchId: number | undefined,
+): Promise<Offset | undefined> {
+  if (batchId !== state.batchId || !state.pending) return undefined;
+  const plan = await planFor(source, state);
+  return { batchId, end: plan.end, schemaMark: schemaMarkOf(plan) };
 }
 
 /** A batch that a waiting request may have been given, with nothing written, must outlast a change of options. */
