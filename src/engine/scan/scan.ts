@@ -2,7 +2,7 @@ import type { DataFile } from '../../delta/actions.ts';
 import type { TableDefinition } from '../../delta/definition.ts';
 import { readDeletionVector } from '../../delta/deletion-vectors.ts';
 import { resolveLogPath } from '../../delta/paths.ts';
-import { containsType, field, structOf } from '../../delta/schema.ts';
+import { allFields, containsType, field, structOf } from '../../delta/schema.ts';
 import type { Field, Schema } from '../../delta/schema.ts';
 import type { Relation, Session } from '../session.ts';
 import { cast, globEscaped, identifier, literal, noRows, sqlType, working } from '../sql-text.ts';
@@ -79,7 +79,7 @@ export async function scanFiles(
       const texts = constants.get(column);
       if (texts) return perFile(texts.slice(start, end), column.type);
       const value = renameFields(`c${next}`, (stored[next++] as Field).type, column.type);
-      return inOurCalendar(value, column.type, calendars.slice(start, end));
+      return comparedAsWidened(inOurCalendar(value, column.type, calendars.slice(start, end)), column);
     });
     const select = values.map((value, index) => `${value} AS ${identifier((output[index] as Field).name)}`);
     if (options.positions)
@@ -88,6 +88,15 @@ export async function scanFiles(
     queries.push(`SELECT ${select.join(', ')} FROM ${readParquet(paths.slice(start, end), stored)} WHERE ${mask}`);
   }
   return { sql: queries.join(' UNION ALL '), schema };
+}
+
+/**
+ * Keeps filters on a widened column out of the Parquet reader. There DuckDB would round their constants to an old file's
+ * type, so that `count > 6.6` missed the integer 7.
+ */
+function comparedAsWidened(value: string, column: Field): string {
+  const wasWidened = allFields([column]).some(({ metadata }) => 'delta.typeChanges' in metadata);
+  return wasWidened ? `CASE WHEN file_row_number IS NOT NULL THEN ${value} END` : value;
 }
 
 /** Columns are renamed `c0`, `c1`, … as they are read, so that none can hide `file_index` or `file_row_number`. */
