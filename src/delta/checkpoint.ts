@@ -68,6 +68,8 @@ export async function writeCheckpoint(
   const hinted = /"version"\s*:\s*(\d+)/.exec((await volume.read(hintPath))?.toString() ?? '')?.[1];
   if (Number(hinted) > version && (await volume.stat(join(logDirectory, checkpointFileName(Number(hinted)))))) return;
   const sizeInBytes = (await volume.fs.stat(path)).size;
+  // Spark leaves a checksum beside its own hint, and would take ours for damaged.
+  await volume.discard(join(logDirectory, `.${LAST_CHECKPOINT}.crc`));
   await volume.putHint(hintPath, JSON.stringify({ version, size, sizeInBytes, numOfAddFiles: actions.adds.length }));
 }
 
