@@ -8,7 +8,7 @@ import type { SourceRows } from '../row-source.ts';
 import { assignedRows, copiedRows, isCarriedOver } from '../rows/assignments.ts';
 import type { Origin } from '../rows/assignments.ts';
 import { applyRowChanges, IS_DELETE } from '../rows/row-changes.ts';
-import type { FileChanges } from '../rows/row-changes.ts';
+import type { FileChanges, UnmatchedCounts } from '../rows/row-changes.ts';
 import { readSetOf } from '../rows/update-and-delete.ts';
 import type { Outcome } from '../rows/update-and-delete.ts';
 import { FILE, ROW, scanFiles } from '../scan/scan.ts';
@@ -56,9 +56,10 @@ export async function mergeRows(writer: FileWriter, { plan, source, read }: Prep
   const target = await scanFiles(writer.session, writer, read.files, { positions: true });
   const matches = source.count > 0 ? await merge.join(target) : undefined;
   if (matches) await merge.whenMatched(matches);
-  await merge.whenNotMatchedBySource(target, matches);
+  const unmatched = await merge.whenNotMatchedBySource(target, matches);
   if (matches) await merge.whenNotMatched(matches);
-  return applyRowChanges(writer, { files: read.files, ...merge.changes() });
+  const changes = await applyRowChanges(writer, { files: read.files, ...merge.changes() });
+  return { ...changes, rows: { ...changes.rows, ...unmatched } };
 }
 
 /** Gathers, clause by clause, the queries for the rows that go and the rows that come. */
@@ -119,16 +120,18 @@ class Merge {
     );
   }
 
-  async whenNotMatchedBySource(target: Relation, matches: string | undefined): Promise<void> {
+  async whenNotMatchedBySource(target: Relation, matches: string | undefined): Promise<UnmatchedCounts | undefined> {
     const clauses = this.plan.notMatchedBySource;
-    if (clauses.length === 0) return;
+    if (clauses.length === 0) return undefined;
     const { t } = this;
     await this.check(clauses, `(${target.sql}) AS ${t}`);
     const unmatched = matches ? `FROM (${target.sql}) ANTI JOIN ${matches} USING (${FILE}, ${ROW})` : target.sql;
-    const { table } = await this.writer.session.materialize(
+    const { table, count } = await this.writer.session.materialize(
       `FROM (SELECT ${this.targetColumns(clauses)}, ${chooseClause(clauses)} AS ${CLAUSE} FROM (${unmatched}) AS ${t}) WHERE ${CLAUSE} IS NOT NULL`,
     );
     await this.changeTarget(clauses, table, `${table} AS ${t}`);
+    const deleted = Number(await this.writer.session.value(`SELECT count(*) FROM ${table} WHERE ${isDelete(clauses)}`));
+    return { updatedUnmatched: count - deleted, deletedUnmatched: deleted };
   }
 
   async whenNotMatched(matches: string): Promise<void> {
@@ -154,8 +157,7 @@ class Merge {
 
   private async changeTarget(clauses: readonly MergeClause[], rows: string, from: string): Promise<void> {
     const { definition } = this.writer;
-    const deletes = clauses.flatMap(({ action }, index) => (action === 'delete' ? [index] : []));
-    const columns = [FILE, ROW, `${CLAUSE} IN (${[-1, ...deletes].join(', ')}) AS ${IS_DELETE}`];
+    const columns = [FILE, ROW, `${isDelete(clauses)} AS ${IS_DELETE}`];
     if (definition.hasChangeFeed) columns.push(columnList(definition.schema));
     this.before.push(`SELECT ${columns.join(', ')} FROM ${rows} WHERE ${CLAUSE} IS NOT NULL`);
     await this.produce(clauses, from, true);
@@ -204,6 +206,11 @@ class Merge {
       { row: second ?? 0 },
     );
   }
+}
+
+function isDelete(clauses: readonly MergeClause[]): string {
+  const deletes = clauses.flatMap(({ action }, index) => (action === 'delete' ? [index] : []));
+  return `${CLAUSE} IN (${[-1, ...deletes].join(', ')})`;
 }
 
 function chooseClause(clauses: readonly MergeClause[]): string {

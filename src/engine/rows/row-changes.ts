@@ -29,7 +29,13 @@ export interface FileChanges {
   readonly adds: readonly AddFile[];
   readonly removes: readonly RemoveFile[];
   readonly cdcs: readonly CdcFile[];
-  readonly rows: Readonly<Record<'inserted' | 'updated' | 'deleted' | 'copied', number>>;
+  readonly rows: Readonly<Record<'inserted' | 'updated' | 'deleted' | 'copied', number>> & Partial<UnmatchedCounts>;
+}
+
+/** Of the rows that a merge updated and deleted, those that no source row matched. */
+export interface UnmatchedCounts {
+  readonly updatedUnmatched: number;
+  readonly deletedUnmatched: number;
 }
 
 /** Makes row changes into file changes. Only a file with a changed row is touched. */
