@@ -68,6 +68,14 @@ test('delta-rs reads our binary partition values, and we read its own as it does
   sameRows(await lake.rows('binary_theirs'), await rs.rows(path));
 });
 
+test('delta-rs reads a NOT NULL field in a struct through DataFusion, but not through the change feed', async () => {
+  const type = { type: 'struct', fields: [{ name: 'a', type: 'long', nullable: false, metadata: {} }] };
+  const rows = [{ s: { a: 1 } }, { s: null }];
+  await lake.post('nested_not_null', 'append', { schema: [{ name: 's', type }], rows });
+  sameRows(await rs.rows(lake.path('nested_not_null')), rows);
+  await assert.rejects(rs.changes(lake.path('nested_not_null')), /Cannot cast nullable struct field/);
+});
+
 const DATAFUSION_TYPES = { long: 'bigint', short: 'smallint', byte: 'tinyint' };
 
 function dataFusionValue(text, type) {

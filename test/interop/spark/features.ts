@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
-import { actionsIn, columns, pick } from '../../support/app.ts';
+import { actionsIn, columns, eventually, pick } from '../../support/app.ts';
 import { sameRows } from '../support/same-rows.ts';
 import { tableProperties } from './peers.ts';
 
@@ -123,6 +124,23 @@ export function featureTests({ lake, api, spark, agree, agreeOnChanges }) {
     });
   }
 
+  test('Spark can open _last_checkpoint after we replaced the one that it had written a checksum for', async () => {
+    await spark.sql(
+      `CREATE TABLE @hinted USING delta ${tableProperties({ 'delta.checkpointInterval': 1 })} AS SELECT 1L AS id`,
+    );
+    await spark.sql('INSERT INTO @hinted VALUES (2)');
+    await lake.post('hinted', 'append', [{ id: 3 }]);
+    const path = `${lake.path('hinted')}/_delta_log/_last_checkpoint`;
+    await eventually(() => JSON.parse(readFileSync(path, 'utf8')).version === 2, 'our checkpoint');
+    const hint = await spark.python(
+      `
+      file = spark._jvm.org.apache.hadoop.fs.Path(path)
+      result = file.getFileSystem(spark._jsc.hadoopConfiguration()).open(file).readAllBytes().decode()`,
+      { path },
+    );
+    assert.equal(JSON.parse(hint).version, 2);
+  });
+
   test("we start from Spark's multi-part checkpoint", async () => {
     await spark.withSettings({ 'spark.databricks.delta.checkpoint.partSize': '2' }, async () => {
       await spark.sql(
@@ -154,7 +172,14 @@ export function featureTests({ lake, api, spark, agree, agreeOnChanges }) {
     );
     await spark.sql('ALTER TABLE @widened ALTER COLUMN count TYPE double');
     await agree('widened');
-    sameRows(await lake.rows('widened', { where: 'ratio > 0.1', columns: 'id' }), [{ id: 1 }]);
+    for (const where of [
+      'ratio > 0.1',
+      'price < 1.251',
+      "day < '2026-01-31 08:00:00'",
+      'count > 6.6 AND count < 7.4',
+    ]) {
+      sameRows(await lake.rows('widened', { where, columns: 'id' }), [{ id: 1 }], where);
+    }
     const { version } = await lake.post('widened', 'update', { set: { id: 'id + 5000000000' }, where: 'id = 1' });
     await lake.post('widened', 'append', { mergeSchema: true, rows: [{ id: 3, count: 0.5, extra: true }] });
     assert.equal((await agree('widened')).length, 3);
