@@ -116,13 +116,17 @@ export function mergeParameters({
 }
 
 export function mergeMetrics(outcome: MergeOutcome, filesBefore: number): Metrics {
-  const { inserted, updated, deleted, copied } = outcome.rows;
+  const { inserted, updated, deleted, copied, updatedUnmatched = 0, deletedUnmatched = 0 } = outcome.rows;
   const files = fileCounts(outcome);
   return {
     numSourceRows: outcome.sourceRows,
     numTargetRowsInserted: inserted,
     numTargetRowsUpdated: updated,
     numTargetRowsDeleted: deleted,
+    numTargetRowsMatchedUpdated: updated - updatedUnmatched,
+    numTargetRowsMatchedDeleted: deleted - deletedUnmatched,
+    numTargetRowsNotMatchedBySourceUpdated: updatedUnmatched,
+    numTargetRowsNotMatchedBySourceDeleted: deletedUnmatched,
     numTargetRowsCopied: copied,
     numOutputRows: inserted + updated + copied,
     numTargetFilesBeforeSkipping: filesBefore,

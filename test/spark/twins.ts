@@ -3,7 +3,8 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { sameRows } from '../support/app.ts';
 
-const ROW_COUNTS = ['numSourceRows', 'numTargetRowsInserted', 'numTargetRowsUpdated', 'numTargetRowsDeleted'];
+const KINDS = ['Inserted', 'Updated', 'Deleted', 'NotMatchedBySourceUpdated', 'NotMatchedBySourceDeleted'];
+const ROW_COUNTS = ['numSourceRows', ...KINDS.map((kind) => `numTargetRows${kind}`)];
 
 export function stagingFolders(api, table) {
   return readdirSync(join(api.dataDir, table)).filter((name) => name.startsWith('_staging-'));

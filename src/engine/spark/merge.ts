@@ -110,7 +110,14 @@ function rowCounts({ commitInfo }: Actions): FileChanges['rows'] {
     if (!Number.isSafeInteger(number)) throw unusableResult('it does not count its rows');
     return number;
   };
-  return { inserted: count('Inserted'), updated: count('Updated'), deleted: count('Deleted'), copied: count('Copied') };
+  return {
+    inserted: count('Inserted'),
+    updated: count('Updated'),
+    deleted: count('Deleted'),
+    copied: count('Copied'),
+    updatedUnmatched: count('NotMatchedBySourceUpdated'),
+    deletedUnmatched: count('NotMatchedBySourceDeleted'),
+  };
 }
 
 /** Streams the constrained columns of the new rows past the table's rules. Change files hold those rows without the copied ones. */
