@@ -3445,6 +3445,12 @@ paths:
                   minimum: 0
                   pattern: ^[0-9]{1,19}$
                   description: A whole number that the writer raises with each write. One no higher than the writer's last writes nothing.
+                engine:
+                  type: string
+                  enum:
+                    - embedded
+                    - spark
+                  description: Where the work runs. By default embedded, or on Spark from LAKEPORT_SPARK_THRESHOLD_BYTES up.
                 force:
                   type: boolean
                   description: "For VACUUM: allow less than the table's retention."
@@ -5183,6 +5189,12 @@ paths:
                   minimum: 0
                   pattern: ^[0-9]{1,19}$
                   description: A whole number that the writer raises with each write. One no higher than the writer's last writes nothing.
+                engine:
+                  type: string
+                  enum:
+                    - embedded
+                    - spark
+                  description: Where the work runs. By default embedded, or on Spark from LAKEPORT_SPARK_THRESHOLD_BYTES up.
               additionalProperties: false
             example:
               zorderBy:

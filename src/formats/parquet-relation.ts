@@ -4,6 +4,8 @@ import type { DataType, Schema } from '../delta/schema.ts';
 import { assertDistinctNames } from '../delta/type-syntax.ts';
 import { typedRelation } from '../engine/casts/typed-relation.ts';
 import { EngineError } from '../engine/engine-errors.ts';
+import { inOurCalendar, julianUses } from '../engine/scan/julian-calendar.ts';
+import { assertReadableLists } from '../engine/scan/legacy-lists.ts';
 import type { Session } from '../engine/session.ts';
 import { cast, identifier, pathLiteral, sqlType } from '../engine/sql-text.ts';
 import { LakeError } from '../errors.ts';
@@ -17,6 +19,8 @@ interface Element {
   readonly name: string;
   readonly type: string | null;
   readonly logical: string | null;
+  readonly annotation: string;
+  readonly repetition: string | null;
   readonly children: number;
 }
 
@@ -27,20 +31,24 @@ export async function parquetRelation(session: Session, body: Body): Promise<Typ
   const file = `read_parquet(${pathLiteral(path)}, hive_partitioning = false)`;
   try {
     const elements = await session.all<Element>(`
-      SELECT name, type, logical_type AS logical, coalesce(num_children, 0)::INTEGER AS children
+      SELECT name, type, logical_type AS logical, coalesce(num_children, 0)::INTEGER AS children,
+        concat(converted_type, logical_type) AS annotation, repetition_type AS repetition
       FROM parquet_schema(${pathLiteral(path)})`);
     const leaves = elements.slice(1).filter(({ children }) => children === 0);
     if (leaves.length > body.limits.maxColumns) throw tooManyColumns(body.limits);
     assertDistinctSiblings(elements);
     assertExactDecimals(leaves);
+    assertReadableLists(elements, 'the body');
     const read = await typedRelation(session, `FROM ${file}`, { forStorage: true });
     assertUsableSchema(read.schema, body.limits);
 
     const schema = withFileTypes(read.schema, leaves);
+    const calendars = await julianUses(session, [path], schema);
     const columns = schema.map(({ name, type }, index) => {
       const from = read.schema[index]?.type ?? type;
       const value = identifier(name);
-      return `${sqlType(from) === sqlType(type) ? value : cast(value, type)} AS ${value}`;
+      const typed = sqlType(from) === sqlType(type) ? value : cast(value, type);
+      return `${inOurCalendar(typed, type, calendars)} AS ${value}`;
     });
     const explain = (error: EngineError): Promise<LakeError | undefined> => faultIn(session, file, error);
     return { sql: `SELECT ${columns.join(', ')} FROM (${read.sql})`, schema, explain };

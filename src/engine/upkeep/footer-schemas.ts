@@ -4,6 +4,7 @@ import type { DataType, Schema } from '../../delta/schema.ts';
 import { LakeError } from '../../errors.ts';
 import { deltaForm } from '../casts/delta-form.ts';
 import { EngineError } from '../engine-errors.ts';
+import { assertReadableLists } from '../scan/legacy-lists.ts';
 import { textList } from '../scan/per-file.ts';
 import type { Session } from '../session.ts';
 import { globEscaped, identifier, pathLiteral } from '../sql-text.ts';
@@ -21,6 +22,7 @@ interface Element {
   readonly name: string;
   readonly type: string | null;
   readonly annotation: string;
+  readonly repetition: string | null;
   readonly precision: number | null;
   readonly children: number;
 }
@@ -103,6 +105,7 @@ async function describeFile(
         : UNSUPPORTED.find(([pattern]) => pattern.test(annotation))?.[1];
     if (what) throw refuse(name, `holds ${what}, which a Delta table's files cannot`);
   }
+  assertReadableLists(elements, file);
   const leaves = elements.slice(1).filter(({ children }) => children === 0);
   const columns: FileFamily['columns'][number][] = [];
   const revise = (type: DataType, at: readonly string[] | undefined): DataType => {

@@ -40,13 +40,16 @@ export async function readStatisticsOf(
     const found = new Map<string, [Leaf, LeafStatistics][]>();
     for (const { path, id, min, max, nulls } of await summarise(session, files, idsByType)) {
       const leaf = leaves[id] as Leaf;
+      // Old dates may be stored in the Julian calendar.
+      const mayBeJulian =
+        (leaf.type === 'date' || leaf.type === 'timestamp') && !/^(?:19|[2-9]\d)\d\d-[^(]+$/.test(min ?? '');
       const bound = (text: string | null): string | undefined =>
         (leaf.type === 'timestamp' || leaf.type === 'timestamp_ntz'
           ? text?.replace(' ', 'T').replace(/\+00$/, '')
           : text) ?? undefined;
       found.set(path, [
         ...(found.get(path) ?? []),
-        [leaf, { min: bound(min), max: bound(max), nullCount: nulls ?? undefined }],
+        [leaf, { min: mayBeJulian ? undefined : bound(min), max: bound(max), nullCount: nulls ?? undefined }],
       ]);
     }
     const counts = await session.all<{ path: string; rows: bigint }>(
