@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { LakeError } from '../errors.ts';
 import type { Volume } from '../storage/volume.ts';
 import { formatActions, noActions, parseActions } from './actions.ts';
-import type { Actions } from './actions.ts';
+import type { Actions, AddFile } from './actions.ts';
 import type { TableDefinition } from './definition.ts';
 import { checkpointFileName, LAST_CHECKPOINT, LOG_FOLDER, SIDECAR_FOLDER } from './log-files.ts';
 import type { CheckpointFiles } from './log-files.ts';
@@ -12,7 +12,8 @@ import type { Snapshot, Step } from './snapshot.ts';
 
 /** Turns a checkpoint's Parquet into lines of JSON actions, and back. The engine provides it. */
 export interface CheckpointCodec {
-  read(path: string): AsyncIterable<readonly string[]>;
+  /** Gives the files apart from the other actions. */
+  read(path: string): Promise<{ adds: readonly AddFile[]; lines: readonly string[] }>;
   write(path: string, lines: Iterable<string>, definition: TableDefinition): Promise<void>;
 }
 
@@ -25,8 +26,11 @@ export async function readCheckpoint(
   const actions = noActions();
   const read = async (path: string, name: string): Promise<void> => {
     if (!(await volume.stat(path))) throw new LakeError('TABLE_CORRUPT', `The checkpoint file ${name} is missing.`);
-    if (path.endsWith('.json')) parseActions((await volume.fs.read(path)).toString().split('\n'), name, actions);
-    else for await (const lines of codec.read(path)) parseActions(lines, name, actions);
+    const { adds, lines } = path.endsWith('.json')
+      ? { adds: [], lines: (await volume.fs.read(path)).toString().split('\n') }
+      : await codec.read(path);
+    for (const add of adds) actions.adds.push(add);
+    parseActions(lines, name, actions);
   };
   for (const name of checkpoint.names) await read(join(logDirectory, name), name);
   for (const { path } of actions.sidecars.slice()) {

@@ -1,5 +1,6 @@
 import { hasCode } from '../errors.ts';
 import { isMissing } from '../storage/file-system.ts';
+import type { FileStatus } from '../storage/file-system.ts';
 import { formatActions } from './actions.ts';
 import { commitActions } from './commit-actions.ts';
 import { Conflict, findConflict } from './conflicts.ts';
@@ -75,8 +76,10 @@ export class Committer {
 
   private async commitGroup(group: Group): Promise<void> {
     let remaining: readonly Waiting[] = group;
-    for (;;) {
-      const head = await this.log.head();
+    const { lastSeen } = this.log;
+    // Most often nothing has happened since, and if something has, the write finds that out.
+    const isLikelyCurrent = lastSeen && group.every(({ transaction }) => transaction.base === lastSeen.snapshot);
+    for (let head = isLikelyCurrent ? lastSeen : await this.log.head(); ; head = await this.log.head()) {
       const valid: Waiting[] = [];
       for (const waiting of remaining) {
         const conflict = await this.check(waiting, head);
@@ -129,18 +132,30 @@ export class Committer {
   ): Promise<boolean> {
     const { volume, directory, logDirectory } = this.log.reader;
     const time = Math.max(Date.now(), ((await head?.times.find(version - 1)) ?? 0) + 1);
-    const content = `${[...formatActions(commitActions(group, version, time))].join('\n')}\n`;
+    const actions = commitActions(group, version, time);
+    const content = `${[...formatActions(actions)].join('\n')}\n`;
     const newFiles = group.flatMap((transaction) => transaction.newFiles);
+    let status: FileStatus | undefined;
     // This runs once our temporary file is in the log folder. A drop before then is seen here, and one after it
     // takes that file away and so fails the link: we never commit into a table that has replaced ours.
-    const before = async (): Promise<void> => {
-      const [isNext] = await Promise.all([this.isNext(head, version), volume.syncFiles(newFiles, directory)]);
+    const before = async (temporary: string): Promise<void> => {
+      const [isNext, written] = await Promise.all([
+        this.isNext(head, version),
+        volume.stat(temporary),
+        volume.syncFiles(newFiles, directory),
+      ]);
       if (!isNext) throw new Overtaken();
+      status = written;
     };
     try {
       if (!head) await volume.makeDurableDirectory(logDirectory);
       // Spark takes a commit's time from its file.
-      return await volume.putIfAbsent(this.log.reader.commitPath(version), content, { modifiedAt: time, before });
+      const isOurs = await volume.putIfAbsent(this.log.reader.commitPath(version), content, {
+        modifiedAt: time,
+        before,
+      });
+      if (isOurs && head && status) this.log.record(head, { ...actions, version }, status);
+      return isOurs;
     } catch (error) {
       if (error instanceof Overtaken || (isMissing(error) && head && !(await this.log.isCurrent(head)))) return false;
       throw error;

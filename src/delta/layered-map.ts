@@ -19,9 +19,13 @@ export class LayeredMap<Value> {
     return this.overlay.has(key) ? this.overlay.get(key) : this.base.get(key);
   }
 
-  /** A new map with these entries set, or deleted where the value is `undefined`. */
-  with(changes: ReadonlyMap<string, Value | undefined>): LayeredMap<Value> {
+  /** A new map with these entries set, or deleted where the value is `undefined`. It may keep `changes` for itself. */
+  with(changes: Map<string, Value | undefined>): LayeredMap<Value> {
     if (changes.size === 0) return this;
+    if (this.base.size + this.overlay.size === 0) {
+      for (const [key, value] of changes) if (value === undefined) changes.delete(key);
+      return new LayeredMap(changes as Map<string, Value>);
+    }
     if (this.overlay.size + changes.size <= 2 * Math.sqrt(this.base.size)) {
       const overlay = new Map(this.overlay);
       for (const [key, value] of changes) overlay.set(key, value);

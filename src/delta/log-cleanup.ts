@@ -110,7 +110,7 @@ async function sidecarsOf(
   for (const name of present.size > 0 ? checkpoints.flatMap(({ names }) => names) : []) {
     const path = join(logDirectory, name);
     if (name.endsWith('.json')) collect((await volume.fs.read(path)).toString().split('\n'), name);
-    else for await (const lines of codec.read(path)) collect(lines, name);
+    else collect((await codec.read(path)).lines, name);
   }
   return new Set(
     actions.sidecars.map(({ path }) => resolveLogPath(volume, folder, path)).filter((path) => present.has(path)),

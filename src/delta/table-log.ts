@@ -52,6 +52,17 @@ export class TableLog {
     return (this.next ??= this.running.then(again, again));
   }
 
+  /** The head as it was when last looked at, for a writer whose commit will show whether it still is. */
+  get lastSeen(): Head | undefined {
+    return this.cached && Date.now() - this.cached.loadedAt < RELOAD_AFTER_MS ? this.cached : undefined;
+  }
+
+  /** Takes in a commit that this process has just made on `head`, to save reading it back. */
+  record(head: Head, commit: Commit, status: FileStatus): void {
+    if (this.cached === head)
+      this.cached = this.advanced(head, [commit], { path: this.reader.commitPath(commit.version), status });
+  }
+
   async requireHead(): Promise<Head> {
     const head = await this.head();
     if (!head) throw tableNotFound(this.name);
@@ -98,8 +109,8 @@ export class TableLog {
   }
 
   private async refresh(): Promise<Head | undefined> {
-    const { cached } = this;
-    const followed = cached && Date.now() - cached.loadedAt < RELOAD_AFTER_MS ? await this.follow(cached) : undefined;
+    const { lastSeen } = this;
+    const followed = lastSeen && (await this.follow(lastSeen));
     return (this.cached = followed ?? (await this.load()));
   }
 
@@ -118,8 +129,11 @@ export class TableLog {
     }
     // Last, so that it vouches for all that was read: clean-up removes the oldest files first, and a drop all at once.
     if (!(await this.isCurrent(head))) return undefined;
-    if (commits.length === 0) return head;
-    const snapshot = new Snapshot(reader.directory, head.snapshot, commits);
+    return commits.length === 0 ? head : this.advanced(head, commits, anchor);
+  }
+
+  private advanced(head: Head, commits: readonly Commit[], anchor: Anchor): Head {
+    const snapshot = new Snapshot(this.reader.directory, head.snapshot, commits);
     for (const commit of commits) head.times.note(commit);
     return { ...head, snapshot, anchor };
   }

@@ -53,6 +53,7 @@ export function explainEngineError(cause: Error, volumeRoot: string): EngineErro
   const message = withoutStatement(text)
     .replaceAll(`${volumeRoot}/`, '')
     .replaceAll(WORKING_NAME, '')
+    .replace(/^Values list (".*?") does not have a column named/, '$1 has no column')
     .replace(/ when casting from source column [cv]\d+/, '')
     .trim();
   const explained = (code: ErrorCode, detail: string): EngineError => new EngineError(code, detail, kind, cause);

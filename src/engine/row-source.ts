@@ -23,7 +23,7 @@ export interface RowSource {
   read<T>(session: Session, tableSchema: Schema | undefined, use: (rows: SourceRows) => Promise<T>): Promise<T>;
 
   /**
-   * The rows as plain values, if they are few and plainly valid for this schema, so that many small appends
+   * The rows as plain values, if they are few and plainly valid for this schema and its NOT NULL, so that many small appends
    * can be written as one file. `undefined` decides nothing: the rows then go through `read`.
    */
   plainRows?(tableSchema: Schema): PlainRow[] | undefined;

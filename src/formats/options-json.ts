@@ -1,10 +1,11 @@
+import { isSafeNumber } from 'lossless-json';
 import { JsonNumber, parseJson } from './json/json-parser.ts';
 import type { JsonValue } from './json/json-parser.ts';
 
 /** Deep enough for a schema in Delta's JSON form, which takes three levels for each of its own. */
 export const OPTIONS_NESTING = 400;
 
-/** Reads JSON that holds options. An integer beyond 2^53 comes back as a string of its digits. */
+/** Reads JSON that holds options. A number that a double would change comes back as a string of its digits. */
 export function parseOptionsJson(text: string): unknown {
   return toOption(parseJson(text, OPTIONS_NESTING));
 }
@@ -14,6 +15,6 @@ export function toOption(value: JsonValue): unknown {
   if (value instanceof Map) return Object.fromEntries(Array.from(value, ([key, member]) => [key, toOption(member)]));
   if (!(value instanceof JsonNumber)) return value;
   const number = Number(value.text);
-  const inexact = !Number.isFinite(number) || (!Number.isSafeInteger(number) && /^-?\d+$/.test(value.text));
+  const inexact = !isSafeNumber(value.text) || (!Number.isSafeInteger(number) && /^-?\d+$/.test(value.text));
   return inexact ? value.text : number;
 }

@@ -3,6 +3,7 @@ import type { Snapshot } from '../delta/snapshot.ts';
 import type { PlainRow, RowSource } from '../engine/row-source.ts';
 import { FileWriter } from '../engine/write/file-writer.ts';
 import { NewFiles } from '../engine/write/new-files.ts';
+import { writeSmallFile } from '../engine/write/small-file.ts';
 import { writePlainRows } from '../engine/write/write-rows.ts';
 import { hasCode } from '../errors.ts';
 import type { Lake, Table } from './lake.ts';
@@ -52,7 +53,8 @@ async function drain(lake: Lake, table: Table, queue: Request[]): Promise<void> 
     let batch: readonly Request[] | undefined;
     try {
       const [head] = await Promise.all([
-        table.log.head(),
+        // It may be stale. The commit checks, and whatever does not fit it goes the ordinary way.
+        table.log.lastSeen ?? table.log.head(),
         table.turns.wait(true, Date.now() + lake.limits.commitRetrySeconds * 1000),
       ]);
       const members = takeBatch(queue, head?.snapshot);
@@ -93,10 +95,7 @@ function plainRowsOf({ source, options }: Request, snapshot: Snapshot): PlainRow
   try {
     if (isRepeat(snapshot, options)) return undefined;
     assertOptionsHold(definition, options);
-    const rows = source.plainRows?.(definition.schema);
-    const lacksValue = (row: PlainRow): boolean =>
-      definition.schema.some(({ nullable }, index) => !nullable && row[index] === null);
-    return rows?.some(lacksValue) ? undefined : rows;
+    return source.plainRows?.(definition.schema);
   } catch {
     return undefined;
   }
@@ -104,14 +103,15 @@ function plainRowsOf({ source, options }: Request, snapshot: Snapshot): PlainRow
 
 async function commitBatch(lake: Lake, table: Table, base: Snapshot, members: readonly Member[]): Promise<void> {
   const { definition } = base;
-  definition.assertWritable();
   const newFiles = new NewFiles(lake.volume, table.directory);
   const rows = members.flatMap((member) => member.rows);
   try {
-    const adds = await lake.engine.withSession(
-      (session) => writePlainRows(new FileWriter(session, definition, newFiles), rows),
-      { lane: 'quick' },
-    );
+    definition.assertWritable();
+    const adds =
+      (await writeSmallFile(lake.volume, definition, newFiles, rows)) ??
+      (await lake.engine.withSession((session) => writePlainRows(new FileWriter(session, definition, newFiles), rows), {
+        lane: 'quick',
+      }));
     const metrics = writeMetrics(adds);
     const metricsOf = (member: Member): CommitResult['metrics'] => ({
       ...metrics,

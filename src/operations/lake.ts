@@ -9,7 +9,7 @@ import { LogReader } from '../delta/log-reader.ts';
 import { TableLog } from '../delta/table-log.ts';
 import type { Transaction } from '../delta/transaction.ts';
 import { Turns } from '../delta/turns.ts';
-import { checkpointCodec } from '../engine/checkpoint-codec.ts';
+import { checkpointCodec } from '../engine/checkpoints/codec.ts';
 import { Engine } from '../engine/engine.ts';
 import type { SparkSettings } from '../engine/spark/address.ts';
 import type { Limits } from '../limits.ts';

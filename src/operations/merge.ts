@@ -6,11 +6,11 @@ import { compareSchemas, refuseUnknownColumns, withNewFields } from '../delta/sc
 import { foldName, namesOf } from '../delta/schema.ts';
 import type { Schema } from '../delta/schema.ts';
 import type { Metrics } from '../delta/transaction.ts';
-import { expressionsIn } from '../engine/expressions/syntax-tree.ts';
 import { prepareMerge } from '../engine/merge/merge.ts';
 import type { MergeOutcome } from '../engine/merge/merge.ts';
-import { allClauses, expressionsOf, takesAllColumns } from '../engine/merge/plan.ts';
+import { allClauses, takesAllColumns } from '../engine/merge/plan.ts';
 import type { MergeClause, MergePlan } from '../engine/merge/plan.ts';
+import { expectedColumns, mentionedNames } from '../engine/merge/source-columns.ts';
 import type { RowSource } from '../engine/row-source.ts';
 import type { Context } from './context.ts';
 import { compute } from './engine-choice.ts';
@@ -37,7 +37,10 @@ export function merge(context: Context, name: string, source: RowSource, options
       const { session, snapshot } = attempt;
       const files = snapshot?.files ?? [];
       const draft = await planMerge(session, options, snapshot?.definition.primaryKey ?? options.primaryKey ?? []);
-      return source.read(session, snapshot?.definition.schema, async (rows) => {
+      const known =
+        snapshot &&
+        (options.mergeSchema ? snapshot.definition.schema : expectedColumns(snapshot.definition.schema, draft));
+      return source.read(session, known, async (rows) => {
         const storable = rows.schema.filter(({ name: column }) => column !== options.flagColumn);
         const definition = definitionFor(attempt, storable, draft, options);
         const plan = withKeysSpelt(draft, definition.schema);
@@ -76,14 +79,6 @@ function definitionFor(
     : [];
   refuseUnknownColumns(lost, definition.schema);
   return definition;
-}
-
-function mentionedNames(plan: MergePlan): Set<string> {
-  const names = expressionsOf(plan).flatMap(({ tree }) =>
-    [...expressionsIn(tree)].flatMap((node) => node.column_names ?? []),
-  );
-  const sequenceBy = plan.match.kind === 'keys' ? plan.match.sequenceBy : undefined;
-  return new Set([...names, ...(sequenceBy === undefined ? [] : [sequenceBy])].map(foldName));
 }
 
 function withKeysSpelt(plan: MergePlan, schema: Schema): MergePlan {

@@ -7,7 +7,7 @@ import type { DirectoryEntry, FileStatus, FileSystem } from './file-system.ts';
 export interface PutOptions {
   readonly modifiedAt?: number;
   /** Runs once the temporary file exists, and must succeed before the file gets its name. */
-  readonly before?: () => Promise<unknown>;
+  readonly before?: (temporary: string) => Promise<unknown>;
 }
 
 /** The mounted folder that holds every table, and the few durable steps that all state is built from. */
@@ -67,7 +67,7 @@ export class Volume {
     try {
       await write(temporary);
       if (options.modifiedAt !== undefined) await this.fs.setModifiedAt(temporary, options.modifiedAt);
-      await Promise.all([this.fs.sync(temporary), options.before?.()]);
+      await Promise.all([this.fs.sync(temporary), options.before?.(temporary)]);
       if (!(await this.linkOnce(temporary, path))) return false;
       await this.confirm(dirname(path));
       return true;

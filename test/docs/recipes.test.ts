@@ -29,3 +29,20 @@ for (const recipe of recipes) {
     assert.deepEqual({ stdout, stderr }, { stdout: shown, stderr: '' });
   });
 }
+
+it("runs the README's tour", { skip }, async () => {
+  const readme = readFileSync(new URL('../../README.md', import.meta.url), 'utf8');
+  const tour = codeIn(readme)
+    .slice(codeIn(readme).indexOf('T='))
+    .replaceAll('localhost:8080', api.url)
+    .replaceAll('stock', 'tour');
+  const { stdout } = await promisify(execFile)('bash', [
+    '-e',
+    '-c',
+    `curl() { command curl -fsS --noproxy '*' "$@"; }\n${tour}`,
+  ]);
+  assert.match(
+    stdout,
+    /sku,qty\nbolt,80\ngear,8\n.*nut,250\n.*"total":88.*bolt,100,update_preimage,1.*nut,250,delete,2/s,
+  );
+});

@@ -92,7 +92,13 @@ export async function parseOrderBy(session: Session, text: string): Promise<stri
 export async function checkCondition(session: Session, condition: UserExpression, from: string): Promise<void> {
   await refuseWholeRows(session, [condition], from);
   const [result] = await naming(condition.what, session.describe(`SELECT ${condition.sql} FROM ${from}`));
-  if (result?.type.typeId === DuckDBTypeId.BOOLEAN || condition.tree.value?.is_null) return;
+  if (result?.type.typeId === DuckDBTypeId.BOOLEAN) return;
+  // An untyped NULL is described as an INTEGER too, but gives way to a boolean.
+  const [probe] =
+    result?.type.typeId === DuckDBTypeId.INTEGER
+      ? await session.describe(`SELECT coalesce(${condition.sql}, false) FROM ${from}`)
+      : [];
+  if (probe?.type.typeId === DuckDBTypeId.BOOLEAN) return;
   throw new LakeError(
     'INVALID_SQL',
     `${condition.what} must be true or false, but is of type ${String(result?.type)}.`,

@@ -138,10 +138,15 @@ class Merge {
     const clauses = this.plan.notMatched;
     if (clauses.length === 0) return;
     const { s } = this;
-    const unmatched = `FROM (${this.source.sql}) ANTI JOIN ${matches} USING (${SOURCE_ROW}) ORDER BY ${SOURCE_ROW}`;
-    const chosen = `SELECT *, ${chooseClause(clauses)} AS ${CLAUSE} FROM (${unmatched}) AS ${s}`;
-    // Each clause reads this again, and a condition must not be evaluated twice.
-    const rows = clauses.length > 1 ? (await this.writer.session.materialize(chosen)).table : `(${chosen})`;
+    const source = `(${this.source.sql})`;
+    const unmatched = `(FROM ${source} ANTI JOIN ${matches} USING (${SOURCE_ROW}) ORDER BY ${SOURCE_ROW}) AS ${s}`;
+    const choice = `${chooseClause(clauses)} AS ${CLAUSE}`;
+    let rows = `(SELECT *, ${choice} FROM ${unmatched})`;
+    if (clauses.length > 1) {
+      // Each clause reads the rows again, and a condition must not be evaluated twice.
+      const { table } = await this.writer.session.materialize(`SELECT ${SOURCE_ROW}, ${choice} FROM ${unmatched}`);
+      rows = `(FROM ${source} JOIN ${table} USING (${SOURCE_ROW}) ORDER BY ${SOURCE_ROW})`;
+    }
     await this.produce(clauses, `${rows} AS ${s}`, false);
   }
 

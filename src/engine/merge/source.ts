@@ -32,7 +32,10 @@ export async function stageSource(
     return `${key ? asStored(definition, key, given) : column(given.name)} AS c${index}`;
   });
   const { table, count } = await session.materialize(`SELECT ${stored.join(', ')} FROM (${rows.sql})`);
-  const named = schema.map(({ name }, index) => `c${index} AS ${identifier(name)}`);
+  // A column with nothing but nulls has no type of its own, and must fit whatever a clause does with it.
+  const named = schema.map(
+    ({ name, type }, index) => `${type === 'void' ? 'NULL' : `c${index}`} AS ${identifier(name)}`,
+  );
   const sql = `SELECT ${named.join(', ')}, rowid AS ${SOURCE_ROW} FROM ${table}`;
   if (match.kind === 'on' || count === 0) return { sql, schema, count, nullableKeys: new Set() };
 
@@ -51,7 +54,10 @@ export async function stageSource(
       keys,
       'Send each key once, or name in sequenceBy the column whose highest value wins.',
     );
-  return { sql: await latestPerKey(session, { sql, schema }, keys, sequence), schema, count, nullableKeys };
+  const order = findField(definition.schema, sequence.name)
+    ? column(sequence.name)
+    : await inNaturalOrder(session, sql, sequence);
+  return { sql: await latestPerKey(session, { sql, schema }, keys, sequence, order), schema, count, nullableKeys };
 }
 
 /** SQL for text such as `sku = a, day = null`. */
@@ -62,16 +68,28 @@ export function describeValues(fields: Schema, alias?: string): string {
   return `concat_ws(', ', ${parts.join(', ')})`;
 }
 
-async function latestPerKey(session: Session, source: Relation, keys: Schema, sequence: Field): Promise<string> {
+/** Whole numbers that came as text still count as numbers: 10 is higher than 9. */
+async function inNaturalOrder(session: Session, sql: string, { name, type }: Field): Promise<string> {
+  const areWhole = `SELECT bool_and(regexp_full_match(${column(name)}, '-?\\d{1,38}')) FROM (${sql})`;
+  return type === 'string' && (await session.value(areWhole)) ? `CAST(${column(name)} AS HUGEINT)` : column(name);
+}
+
+async function latestPerKey(
+  session: Session,
+  source: Relation,
+  keys: Schema,
+  sequence: Field,
+  order: string,
+): Promise<string> {
   const { table, count } = await session.materialize(
     `SELECT ${columnList(source.schema)}, min(${SOURCE_ROW}) AS ${SOURCE_ROW} FROM (
-       FROM (${source.sql}) QUALIFY rank() OVER (PARTITION BY ${columnList(keys)} ORDER BY ${column(sequence.name)} DESC NULLS LAST) = 1
+       FROM (${source.sql}) QUALIFY rank() OVER (PARTITION BY ${columnList(keys)} ORDER BY ${order} DESC NULLS LAST) = 1
      ) GROUP BY ALL ORDER BY ${SOURCE_ROW}`,
   );
   const distinct = await session.value<bigint>(
     `SELECT count(*) FROM (SELECT DISTINCT ${columnList(keys)} FROM ${table})`,
   );
-  if (Number(distinct) === count) return `FROM ${table}`;
+  if (Number(distinct) === count) return `FROM (${source.sql}) SEMI JOIN ${table} USING (${SOURCE_ROW})`;
   throw await sameKeyError(session, `FROM ${table}`, keys, `They differ, and tie for the highest "${sequence.name}".`);
 }
 

@@ -47,10 +47,10 @@ export async function assignedRows(
     fileOf(origin),
   ];
   const what = expressions.map((expression) => expression.what).join(', ');
-  const evaluated = await naming(
-    what,
-    typedRelation(session, `SELECT ${select.join(', ')} FROM ${origin.from}`, { forStorage: true }),
-  );
+  // Named for messages only from outside, or one expression could refer to another's result.
+  const names = paths.map((path) => identifier(namesOf(path).join('.')));
+  const query = `FROM (SELECT ${select.join(', ')} FROM ${origin.from}) AS assigned(${names.join(', ')})`;
+  const evaluated = await naming(what, typedRelation(session, query, { forStorage: true }));
   const resolved = paths.map((path, index) => ({ path, value: evaluated.schema[index] as Field }));
 
   const given = definition.schema.filter((each) => kept.includes(each) || paths.some(([top]) => top === each));
@@ -93,7 +93,7 @@ function fileOf({ isUpdate, alias }: Origin): string {
 function newValue(target: Field, old: string | undefined, assignments: readonly Resolved[], depth: number): string {
   const own = assignments.filter(({ path }) => path[depth] === target);
   const whole = own.find(({ path }) => path.length === depth + 1);
-  if (whole) return exactCast(whole.value.name, whole.value.type, target.type, namesOf(whole.path).join('.'));
+  if (whole) return exactCast(column(whole.value.name), whole.value.type, target.type, whole.value.name);
   if (own.length === 0 || !isStruct(target.type)) return old ?? exactCast('NULL', 'void', target.type, target.name);
   const members = target.type.fields.map((member) => {
     return `${identifier(member.name)} := ${newValue(member, old && structField(old, member.name), own, depth + 1)}`;

@@ -24,8 +24,16 @@ export function describeContent(definition: TableDefinition, file: CopiedFile): 
     const entries = isPrimitive(leaf.type) && columns.get(leaf.physicalPath.map(identifier).join('.'));
     return entries ? [[leaf, leafStatistics(leaf, entries, Number(file.count))]] : [];
   });
+  return contentOf(definition, Number(file.count), leaves);
+}
+
+export function contentOf(
+  definition: TableDefinition,
+  rows: number,
+  leaves: readonly (readonly [Leaf, LeafStatistics])[],
+): Pick<AddFile, 'stats' | 'tags'> {
   return {
-    stats: formatStatistics(definition, Number(file.count), leaves),
+    stats: formatStatistics(definition, rows, leaves),
     tags: leaves.some(([{ type }]) => isFloating(type)) ? { [NAN_AWARE_TAG]: 'true' } : undefined,
   };
 }

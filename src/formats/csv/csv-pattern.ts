@@ -15,7 +15,9 @@ export function linePattern(types: readonly PrimitiveType[], layout: CsvLayout):
       type === 'boolean' ? 'true|false|True|False|TRUE|FALSE' : (numberPattern(type, false) ?? timePattern(type));
     return value ? `(?:${value}|"(?:${value})"|)` : '';
   });
-  return `(?![ ${delimiter}]*[\\r\\n]|"?${TOTALS_LABEL})${cells.join(`[${delimiter}]`)}${top.lineEnd}`;
+  // A line that starts as the header does is left for a closer look.
+  const header = top.cells.slice(0, 2).map((name) => `"?${(name ?? '').replaceAll(/[^\w ]/g, '[^]')}"?`);
+  return `(?![ ${delimiter}]*[\\r\\n]|"?${TOTALS_LABEL}|\\uFEFF?${header.join(`[${delimiter}]`)}[${delimiter}\\r\\n])${cells.join(`[${delimiter}]`)}${top.lineEnd}`;
 }
 
 /** The query over a file whose every line matches `linePattern`. `names` has each cell's column, if it has one. */

@@ -90,6 +90,13 @@ export class CsvRows implements TextRows<CsvRecord> {
     if (cells.length <= this.members.findLastIndex(Boolean) || cells.findLastIndex(isFilled) >= this.members.length) {
       throw this.wrongWidth(record);
     }
+    if (this.options.header === undefined && this.repeatsHeader(cells)) {
+      const advice = 'Remove it, or add header=true to store every line below the header as data.';
+      throw new LakeError(
+        'MALFORMED_INPUT',
+        `${shownRecord(record)} repeats the header, as where files are joined. ${advice}`,
+      );
+    }
     if (hasTotalsLabel(record)) this.lastTotals = row;
     cells.forEach((cell, index) => {
       const member = this.members[index] ?? (isFilled(cell) ? this.nameColumn(index) : undefined);
@@ -129,6 +136,12 @@ export class CsvRows implements TextRows<CsvRecord> {
     if (!this.onlyPlainLines || !headerIsPlain || !isUtf8Text(this.body, options.encoding)) return undefined;
     const names = this.members.map((member) => member?.name);
     return directCsv(path, names, schema, layout, options.header !== false);
+  }
+
+  /** One column is too little to tell by. */
+  private repeatsHeader(cells: readonly Cell[]): boolean {
+    const names = this.layout.top.cells;
+    return names.length > 1 && names.every((name, index) => name === cells[index]?.replace(/^\uFEFF/, ''));
   }
 
   private isRow(record: CsvRecord): boolean {

@@ -1,11 +1,11 @@
 import { DuckDBStructType, DuckDBTypeId } from '@duckdb/node-api';
 import type { DuckDBType } from '@duckdb/node-api';
-import type { TableDefinition } from '../delta/definition.ts';
-import { asDecimal, field, isStruct, structOf } from '../delta/schema.ts';
-import type { DataType, Field, Schema } from '../delta/schema.ts';
-import { hasBounds } from '../delta/statistics.ts';
-import { partitionValue } from './partition-values.ts';
-import { literal, sqlType, structField } from './sql-text.ts';
+import type { TableDefinition } from '../../delta/definition.ts';
+import { asDecimal, field, isStruct, structOf } from '../../delta/schema.ts';
+import type { DataType, Field, Schema } from '../../delta/schema.ts';
+import { hasBounds } from '../../delta/statistics.ts';
+import { partitionValue } from '../partition-values.ts';
+import { literal, sqlType, structField } from '../sql-text.ts';
 
 const TIMES = new Set([
   DuckDBTypeId.TIMESTAMP,
