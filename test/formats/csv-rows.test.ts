@@ -65,6 +65,7 @@ const IN_DOUBT = {
   'two header rows': ['Who,,What\nid,name,n\n1,a,2\n2,b,3\n', /skipRows/],
   'a row of units': ['name,mass\n,kg\na,1\nb,2\n', /units/],
   'a row of totals': ['name,n\na,1\nb,2\nTotal,3\n', /row 3.*totals/],
+  'its header again': ['a,b\n1,2\na,b\n3,4\n', /row 2.*repeats the header/],
   'a short row': ['a,b\nx,1\ny\n', /row 2.*1 cells/],
   'a long row': ['a,b\nx,1\ny,2,3\n', /row 2.*3 cells/],
   'an open quote': ['a,b\nx,1\n"y,2\nz,3\n', /row 2.*never closes/],

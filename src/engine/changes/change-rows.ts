@@ -47,14 +47,13 @@ export async function changeRows(
   const withinCommits = { ...options, net: false, keys: options.net ? [] : options.keys };
   const changes = [...plain, ...(copying.length > 0 ? [cancelled(copying.join(' UNION ALL '), withinCommits)] : [])];
   const parts = options.net ? [cancelled(changes.join(' UNION ALL '), options)] : changes;
-  // One scan of whole files is in order as it is.
-  const isInOrder =
-    !options.net && parts.length === 1 && plain.length === 1 && files.every(({ kind }) => kind !== 'stored');
-  const order = isInOrder ? '' : `ORDER BY ${COMMIT_VERSION}, ${IS_NEW}, ${PLACE}, ${CHANGE_TYPE}`;
-  return {
-    sql: `SELECT ${columnList(schema)} FROM (${parts.join(' UNION ALL ')}) WHERE ${isOfType(options.types)} ${order}`,
-    schema,
-  };
+  const rows = `SELECT ${columnList(schema)} FROM (${parts.join(' UNION ALL ')}) WHERE ${isOfType(options.types)}`;
+  // One scan is in the order of its files. That is all that whole files need, and one commit's change files read twice.
+  const isOneScan = !options.net && parts.length === 1 && plain.length === 1;
+  if (isOneScan && files[0]?.kind !== 'stored') return { sql: rows, schema };
+  if (isOneScan && files[0]?.version === files.at(-1)?.version)
+    return { sql: `${rows} AND NOT ${IS_NEW} UNION ALL ${rows} AND ${IS_NEW}`, schema };
+  return { sql: `${rows} ORDER BY ${COMMIT_VERSION}, ${IS_NEW}, ${PLACE}, ${CHANGE_TYPE}`, schema };
 }
 
 export function isOfType(types: readonly ChangeType[] | undefined): string {

@@ -11,7 +11,7 @@ import { applyRowChanges, IS_DELETE } from '../rows/row-changes.ts';
 import type { FileChanges, UnmatchedCounts } from '../rows/row-changes.ts';
 import { readSetOf } from '../rows/update-and-delete.ts';
 import type { Outcome } from '../rows/update-and-delete.ts';
-import { FILE, ROW, scanFiles } from '../scan/scan.ts';
+import { FILE, ROW, scanFiles, scanWithDeleted } from '../scan/scan.ts';
 import type { Relation } from '../session.ts';
 import { allOf, column, columnList, identifier, noRows, working } from '../sql-text.ts';
 import type { FileWriter } from '../write/file-writer.ts';
@@ -53,10 +53,9 @@ export async function prepareMerge(
 
 export async function mergeRows(writer: FileWriter, { plan, source, read }: PreparedMerge): Promise<FileChanges> {
   const merge = new Merge(writer, plan, source);
-  const target = await scanFiles(writer.session, writer, read.files, { positions: true });
-  const matches = source.count > 0 ? await merge.join(target) : undefined;
+  const matches = source.count > 0 ? await merge.join(read.files) : undefined;
   if (matches) await merge.whenMatched(matches);
-  const unmatched = await merge.whenNotMatchedBySource(target, matches);
+  const unmatched = await merge.whenNotMatchedBySource(read.files, matches);
   if (matches) await merge.whenNotMatched(matches);
   const changes = await applyRowChanges(writer, { files: read.files, ...merge.changes() });
   return { ...changes, rows: { ...changes.rows, ...unmatched } };
@@ -90,15 +89,22 @@ class Merge {
   }
 
   /** Makes a table of the matching pairs. */
-  async join(target: Relation): Promise<string> {
+  async join(files: readonly AddFile[]): Promise<string> {
     const { match, matched } = this.plan;
-    const { t, s, source } = this;
+    const { t, s, source, writer } = this;
+    // A user's condition must not meet a deleted row, on which it might fail. Keys cannot fail.
+    const target =
+      match.kind === 'keys'
+        ? await scanWithDeleted(writer.session, writer, files)
+        : { ...(await scanFiles(writer.session, writer, files, { positions: true })), isLive: 'true' };
+    // It names the source too, or the optimizer would move it back before the join.
+    const isLive = `CASE WHEN ${s}.${SOURCE_ROW} IS NOT NULL THEN ${target.isLive} END`;
     const equal = (key: string): string =>
       `${column(key, t)} ${source.nullableKeys.has(key) ? 'IS NOT DISTINCT FROM' : '='} ${column(key, s)}`;
     const on = match.kind === 'on' ? match.condition.sql : allOf(match.keys.map(equal));
     const { table } = await this.writer.session.materialize(
       `SELECT ${this.targetColumns(matched)}, ${s}.${SOURCE_ROW}, ${chooseClause(matched)} AS ${CLAUSE}
-       FROM (${target.sql}) AS ${t} JOIN (${source.sql}) AS ${s} ON ${on}`,
+       FROM (${target.sql}) AS ${t} JOIN (${source.sql}) AS ${s} ON ${on} WHERE ${target.isLive === 'true' ? 'true' : isLive}`,
     );
     return table;
   }
@@ -120,10 +126,14 @@ class Merge {
     );
   }
 
-  async whenNotMatchedBySource(target: Relation, matches: string | undefined): Promise<UnmatchedCounts | undefined> {
+  async whenNotMatchedBySource(
+    files: readonly AddFile[],
+    matches: string | undefined,
+  ): Promise<UnmatchedCounts | undefined> {
     const clauses = this.plan.notMatchedBySource;
     if (clauses.length === 0) return undefined;
-    const { t } = this;
+    const { t, writer } = this;
+    const target = await scanFiles(writer.session, writer, files, { positions: true });
     await this.check(clauses, `(${target.sql}) AS ${t}`);
     const unmatched = matches ? `FROM (${target.sql}) ANTI JOIN ${matches} USING (${FILE}, ${ROW})` : target.sql;
     const { table, count } = await this.writer.session.materialize(

@@ -13,7 +13,11 @@ export interface RowSelection {
 const MOST_BITS = 2 ** 31 - 8;
 
 /** A condition that keeps the selected rows. It is one bit for each row, as a join would cost more and lose their order. */
-export async function rowMask(session: Session, selections: readonly (RowSelection | undefined)[]): Promise<string> {
+export async function rowMask(
+  session: Session,
+  selections: readonly (RowSelection | undefined)[],
+  [file, row] = ['file_index', 'file_row_number'],
+): Promise<string> {
   if (selections.every((selection) => !selection)) return 'true';
   const lengths = selections.map((selection) => (selection?.positions.at(-1) ?? -1) + 1);
   let total = 0;
@@ -25,20 +29,21 @@ export async function rowMask(session: Session, selections: readonly (RowSelecti
     );
   }
   const bits = new Uint8Array((total >>> 3) + 1);
-  selections.forEach((selection, file) => {
+  selections.forEach((selection, index) => {
     for (const position of selection?.positions ?? []) {
-      const bit = (starts[file] as number) + position;
+      const bit = (starts[index] as number) + position;
       (bits[bit >>> 3] as number) |= 0x80 >> (bit & 7);
     }
   });
   const variable = session.newName();
   await session.run(`SET VARIABLE ${variable} = CAST($1 AS BIT)`, [blobValue(bits)]);
 
-  const bit = `CAST(${perFile(starts.map(String), 'long')} + file_row_number AS INTEGER)`;
-  const isListed = `CASE WHEN file_row_number < ${perFile(lengths.map(String), 'long')}
+  const bit = `CAST(${perFile(starts.map(String), 'long', file)} + ${row} AS INTEGER)`;
+  const isListed = `CASE WHEN ${row} < ${perFile(lengths.map(String), 'long', file)}
     THEN get_bit(getvariable(${literal(variable)}), ${bit}) = 1 ELSE false END`;
   return `(${isListed}) = ${perFile(
     selections.map((selection) => String(selection?.mode === 'only')),
     'boolean',
+    file,
   )}`;
 }

@@ -2,13 +2,14 @@ import type { DataFile } from '../../delta/actions.ts';
 import type { TableDefinition } from '../../delta/definition.ts';
 import { readDeletionVector } from '../../delta/deletion-vectors.ts';
 import { resolveLogPath } from '../../delta/paths.ts';
-import { allFields, containsType, field, structOf } from '../../delta/schema.ts';
+import { allFields, field } from '../../delta/schema.ts';
 import type { Field, Schema } from '../../delta/schema.ts';
 import type { Relation, Session } from '../session.ts';
-import { cast, globEscaped, identifier, literal, noRows, sqlType, working } from '../sql-text.ts';
+import { cast, identifier, noRows, working } from '../sql-text.ts';
 import { layoutsByFieldId } from './field-ids.ts';
 import { inOurCalendar, julianUses } from './julian-calendar.ts';
-import { perFile, textList } from './per-file.ts';
+import { perFile } from './per-file.ts';
+import { readParquet } from './read-parquet.ts';
 import { renameFields } from './rename-fields.ts';
 import { rowMask } from './row-mask.ts';
 import type { RowSelection } from './row-mask.ts';
@@ -85,7 +86,8 @@ export async function scanFiles(
     if (options.positions)
       select.push(`${cast('file_index', 'long')} + ${start} AS ${FILE}`, `file_row_number AS ${ROW}`);
     const mask = await rowMask(session, selections.slice(start, end));
-    queries.push(`SELECT ${select.join(', ')} FROM ${readParquet(paths.slice(start, end), stored)} WHERE ${mask}`);
+    const from = await readParquet(session, paths.slice(start, end), files.slice(start, end), stored);
+    queries.push(`SELECT ${select.join(', ')} FROM ${from} WHERE ${mask}`);
   }
   return { sql: queries.join(' UNION ALL '), schema };
 }
@@ -99,17 +101,22 @@ function comparedAsWidened(value: string, column: Field): string {
   return wasWidened ? `CASE WHEN file_row_number IS NOT NULL THEN ${value} END` : value;
 }
 
-/** Columns are renamed `c0`, `c1`, … as they are read, so that none can hide `file_index` or `file_row_number`. */
-function readParquet(paths: readonly string[], stored: Schema): string {
-  const fields = stored.length > 0 ? stored : [field(working('none'), 'integer')];
-  const columns = fields.map(
-    ({ name, type }, index) =>
-      `${literal(name)}: {name: 'c${index}', type: ${literal(sqlType(type))}, default_value: NULL}`,
+/**
+ * A scan with positions that still has the deleted rows, and the condition that tells the live ones. It is for a
+ * join that keeps few rows, after which the condition costs far less.
+ */
+export async function scanWithDeleted(
+  session: Session,
+  table: TableLocation,
+  files: readonly ScanFile[],
+): Promise<Relation & { isLive: string }> {
+  const scan = await scanFiles(
+    session,
+    table,
+    files.map((file) => ({ ...file, deletionVector: undefined })),
+    { positions: true },
   );
-  // Old writers did not mark strings as such, and a cast from BLOB would spell their bytes as escapes.
-  const binaryAsString = !containsType(structOf(fields), (type) => type === 'binary');
-  return `read_parquet(${textList(paths.map(globEscaped))}, schema = MAP {${columns.join(', ')}},
-    hive_partitioning = false, can_have_nan = true, binary_as_string = ${binaryAsString})`;
+  return { ...scan, isLive: await rowMask(session, await selectionsOf(session, table.directory, files), [FILE, ROW]) };
 }
 
 async function selectionsOf(
