@@ -7,7 +7,8 @@ info:
     Delta Lake over HTTP. The tables are real Delta tables, which Spark and delta-rs open.
 
     **To try it,** open each call from top to bottom and press *Execute*: the examples build on each other, on a table
-    called `stock`. If the service has tokens, give one under *Authorize* first.
+    called `stock`. Every option is optional unless marked, and
+    the list of them scrolls. If the service has tokens, give one under *Authorize* first.
 
     Options go in the query string (lists comma-separated, structures as JSON) or in a JSON body.
     Errors are `application/problem+json` with a stable `code`.

@@ -71,7 +71,7 @@ export async function commitToConsumer({ folder, scaled, report }: Bench): Promi
     const consumer = '/v1/tables/followed/consumers/waiting';
     for (const table of ['alone', 'followed']) await timedAppend(ours, table);
     await call(ours, 'PUT', consumer, { startingVersion: 'latest' });
-    const [appends, deliveries]: [number[], number[]] = [[], []];
+    const [appends, answers, deliveries]: [number[], number[], number[]] = [[], [], []];
     for (let id = 0; id < scaled(300); id++) {
       const waiting = call<{ offset: string; rows: { id: number }[] }>(ours, 'GET', `${consumer}/batch?wait=30`);
       await sleep(15);
@@ -81,10 +81,12 @@ export async function commitToConsumer({ folder, scaled, report }: Bench): Promi
       deliveries.push(await timed(() => waiting));
       const { offset, rows } = await waiting;
       assert.deepEqual(rows, [{ ...ONE_ROW, id }]);
-      await Promise.all([appending, call(ours, 'POST', `${consumer}/ack`, { offset })]);
+      answers.push(await appending);
+      await call(ours, 'POST', `${consumer}/ack`, { offset });
     }
     report.figure('one-row append', median(appends), 'ms');
     report.figure('from sending the append to holding its row', median(deliveries), 'ms');
+    report.figure('of that, after the append is answered', median(deliveries) - median(answers), 'ms');
     report.figure('delivery / append', median(deliveries) / median(appends), '×', ['≤', 2]);
   });
 }

@@ -5,7 +5,6 @@ import os
 import sys
 import tempfile
 import threading
-import time
 from contextlib import nullcontext
 
 import pyarrow as pa
@@ -92,10 +91,8 @@ def summary(name: str):
 
 @app.get("/{name}/open")
 def open_cold(name: str):
-    started = time.perf_counter()
     table = DeltaTable(path_of(name))
-    files = len(table.file_uris())
-    return {"ms": (time.perf_counter() - started) * 1000, "version": table.version(), "numFiles": files}
+    return {"version": table.version(), "numFiles": table.get_add_actions().num_rows}
 
 
 uvicorn.run(app, host="127.0.0.1", port=int(sys.argv[2]), log_level="critical", backlog=4096, timeout_keep_alive=600)

@@ -147,7 +147,8 @@ function assertReadableAs(definition: TableDefinition, files: readonly ChangeFil
   throw new LakeError(
     'SCHEMA_MISMATCH',
     `Version ${version} changes rows that have other columns or types than the table has at the end of this range. ` +
-      `Read up to endingVersion=${version - 1}, or take the rows at version=${version} and go on with sinceVersion=${version}.`,
+      `Read up to endingVersion=${version - 1}, take the rows at version=${version} and go on with sinceVersion=${version}; ` +
+      'or follow by events or a consumer, which give each row in the columns that it had.',
     { version },
   );
 }

@@ -55,7 +55,7 @@ export async function assertFilesRemain(
   const { volume } = log.reader;
   await pLimit(16).map(files, async ({ version, file }) => {
     if (await volume.stat(resolveLogPath(volume, directory, file.path))) return;
-    const message = `Version ${version} needs the file ${decodePath(file.path).split('/').at(-1)}, which is gone, as after a vacuum.`;
+    const message = `Version ${version} needs the file ${decodePath(file.path).split('/').at(-1)}, which is gone, as after a vacuum. Use a later version.`;
     throw new LakeError('VERSION_EXPIRED', message, { version });
   });
 }

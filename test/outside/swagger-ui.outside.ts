@@ -28,7 +28,7 @@ test('a newcomer goes through create, append, merge, history and changes in Swag
   page.on(
     'request',
     (request) =>
-      /^http/.test(request.url()) &&
+      request.url().startsWith('http') &&
       !request.url().startsWith(api.url) &&
       complaints.push(`asked for ${request.url()}`),
   );

@@ -15,6 +15,7 @@ import { FILE, ROW, scanFiles, scanWithDeleted } from '../scan/scan.ts';
 import type { Relation } from '../session.ts';
 import { allOf, column, columnList, identifier, noRows, working } from '../sql-text.ts';
 import type { FileWriter } from '../write/file-writer.ts';
+import { allClauses } from './plan.ts';
 import type { MergeClause, MergePlan } from './plan.ts';
 import { mergeFilter } from './pruning.ts';
 import { describeValues, SOURCE_ROW, stageSource } from './source.ts';
@@ -57,7 +58,8 @@ export async function mergeRows(writer: FileWriter, { plan, source, read }: Prep
   if (matches) await merge.whenMatched(matches);
   const unmatched = await merge.whenNotMatchedBySource(read.files, matches);
   if (matches) await merge.whenNotMatched(matches);
-  const changes = await applyRowChanges(writer, { files: read.files, ...merge.changes() });
+  const given = allClauses(plan).some(({ assignments }) => assignments) ? undefined : source.schema;
+  const changes = await applyRowChanges(writer, { files: read.files, given, ...merge.changes() });
   return { ...changes, rows: { ...changes.rows, ...unmatched } };
 }
 

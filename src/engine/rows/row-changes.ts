@@ -1,12 +1,13 @@
 import type { AddFile, CdcFile, RemoveFile } from '../../delta/actions.ts';
 import { CHANGE_TYPE } from '../../delta/definition.ts';
 import { PROPERTIES } from '../../delta/properties.ts';
+import type { Schema } from '../../delta/schema.ts';
 import { liveRowCount } from '../../delta/statistics.ts';
 import { perFile } from '../scan/per-file.ts';
 import { FILE, scanFiles } from '../scan/scan.ts';
 import { allOf, column, columnList, working } from '../sql-text.ts';
 import type { FileWriter } from '../write/file-writer.ts';
-import { enforcing, rulesOf } from '../write/rules.ts';
+import { enforcing, rulesWhenGiven } from '../write/rules.ts';
 import { countRows } from '../write/write-rows.ts';
 import { markDeleted } from './mark-deleted.ts';
 import { HOME, rewriteFiles } from './rewrite.ts';
@@ -21,6 +22,8 @@ export interface RowChanges {
   readonly before?: string;
   /** The new rows, each with the FILE of the row that it replaces, or null. It is run once. */
   readonly after?: string;
+  /** The only columns that the new rows were given values for, if that is known. */
+  readonly given?: Schema;
   /** Files of inserted rows that are already written. */
   readonly inserted?: readonly AddFile[];
 }
@@ -50,7 +53,7 @@ export async function applyRowChanges(writer: FileWriter, changes: RowChanges): 
   const touched = new Map(hits.map(({ file }) => [Number(file), files[Number(file)] as AddFile]));
   const deleted = hits.reduce((sum, hit) => sum + Number(hit.deleted), 0);
   const updated = hits.reduce((sum, hit) => sum + Number(hit.total), 0) - deleted;
-  const after = changes.after ? await session.materialize(checkedRows(writer, files, changes.after)) : undefined;
+  const after = changes.after ? await session.materialize(checkedRows(writer, changes, changes.after)) : undefined;
   const newCount = after?.count ?? 0;
   const mayBeLarge = (rows: number): boolean =>
     rows * bytesPerRow(files) > 2 * definition.property(PROPERTIES.targetFileSize);
@@ -90,7 +93,7 @@ export async function applyRowChanges(writer: FileWriter, changes: RowChanges): 
   };
 }
 
-function checkedRows({ definition }: FileWriter, files: readonly AddFile[], after: string): string {
+function checkedRows({ definition }: FileWriter, { files, given }: RowChanges, after: string): string {
   const stays = definition.partitionFields.map((each) => {
     const old = perFile(
       files.map((file) => definition.partitionValue(file, each)),
@@ -99,7 +102,7 @@ function checkedRows({ definition }: FileWriter, files: readonly AddFile[], afte
     );
     return `${column(each.name)} IS NOT DISTINCT FROM ${old}`;
   });
-  const rows = enforcing(rulesOf(definition), after, definition.schema);
+  const rows = enforcing(rulesWhenGiven(definition, given ?? definition.schema), after, definition.schema);
   return `SELECT *, CASE WHEN ${allOf(stays)} THEN ${FILE} END AS ${HOME} FROM (${rows})`;
 }
 

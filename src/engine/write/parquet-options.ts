@@ -5,14 +5,13 @@ import { isPrimitive } from '../../delta/schema.ts';
 import type { DataType, Schema } from '../../delta/schema.ts';
 import { literal } from '../sql-text.ts';
 
+/** Building a large dictionary, only to give it up, and Bloom filters take a fifth of a write's time. */
+export const QUICK_PARQUET = 'DICTIONARY_SIZE_LIMIT 4096, WRITE_BLOOM_FILTER false';
+
 /** The options of a `COPY` that writes these physical columns as the table wants them. */
 export function parquetOptions(definition: TableDefinition, physical: Schema): string {
   const codec = definition.property(PROPERTIES.compression);
-  const options = [
-    'FORMAT parquet',
-    `COMPRESSION ${codec === 'none' ? 'uncompressed' : codec}`,
-    'WRITE_BLOOM_FILTER false',
-  ];
+  const options = ['FORMAT parquet', `COMPRESSION ${codec === 'none' ? 'uncompressed' : codec}`, QUICK_PARQUET];
   const ids = definition.mapping === 'none' ? [] : fieldIds(physical);
   return [...options, ...(ids.length > 0 ? [`FIELD_IDS {${ids.join(', ')}}`] : [])].join(', ');
 }

@@ -1,6 +1,6 @@
 import type { TableDefinition } from '../../delta/definition.ts';
 import { INVARIANTS } from '../../delta/protocol.ts';
-import { allFields, isPrimitive } from '../../delta/schema.ts';
+import { allFields, findField, isPrimitive } from '../../delta/schema.ts';
 import type { DataType, Field, Schema } from '../../delta/schema.ts';
 import { formatType } from '../../delta/type-syntax.ts';
 import { LakeError } from '../../errors.ts';
@@ -20,6 +20,8 @@ export interface Rule {
   readonly column?: string;
   /** The columns whose values explain a breach. */
   readonly shows?: readonly string[];
+  /** It checks a generated column's value, and so only one that was given. */
+  readonly isForGiven?: boolean;
 }
 
 const cached = new WeakMap<TableDefinition, readonly Rule[]>();
@@ -38,6 +40,11 @@ export function rulesOf(definition: TableDefinition): readonly Rule[] {
     cached.set(definition, rules);
   }
   return rules;
+}
+
+/** The rules for rows that `conform` has completed. Computing a bucket twice would cost as much as all the rest. */
+export function rulesWhenGiven(definition: TableDefinition, given: Schema): Rule[] {
+  return rulesOf(definition).filter((rule) => !rule.isForGiven || findField(given, rule.column ?? ''));
 }
 
 /** For a definition that we are about to store: Spark must be able to read each of its expressions. */
@@ -174,5 +181,5 @@ function generationRules(field: Field, schema: Schema): Rule[] {
   if (!value) return [];
   const message = `has another value for "${field.name}" than ${generationExpression(field)} gives (leave it out to have it filled in)`;
   const broken = `${column(field.name)} IS DISTINCT FROM ${value}`;
-  return [{ broken, code: 'CONSTRAINT_VIOLATED', message, column: field.name, shows: [field.name] }];
+  return [{ broken, code: 'CONSTRAINT_VIOLATED', message, column: field.name, shows: [field.name], isForGiven: true }];
 }

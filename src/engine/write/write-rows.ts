@@ -7,7 +7,7 @@ import type { PlainRow, SourceRows } from '../row-source.ts';
 import { cast, identifier, working } from '../sql-text.ts';
 import { conform } from './conform.ts';
 import type { FileWriter } from './file-writer.ts';
-import { enforcing, firstBreach, rulesOf } from './rules.ts';
+import { enforcing, firstBreach, rulesOf, rulesWhenGiven } from './rules.ts';
 import type { Rule } from './rules.ts';
 
 /** Input is seldom smaller than the Parquet made from it, so up to this many times the target size, one file will do. */
@@ -21,7 +21,7 @@ export async function writeRows(
   alias = working('rows'),
 ): Promise<AddFile[]> {
   const { definition, session } = writer;
-  const rules = [...rulesOf(definition), ...extra];
+  const rules = [...rulesWhenGiven(definition, rows.schema), ...extra];
   const sql = conform(definition, rows);
   const mayBeLarge = (rows.sizeInBytes ?? Infinity) > INPUT_PER_FILE * definition.property(PROPERTIES.targetFileSize);
   try {

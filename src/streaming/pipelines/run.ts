@@ -160,5 +160,9 @@ function withWayOn(name: string, error: LakeError): string {
   const wayOn = isDeadEnd
     ? `To go on, ${rebuild}`
     : `Mend the tables, or the pipeline with PUT, and ${run}. Or ${rebuild}`;
-  return `The pipeline "${name}" has stopped. ${error.message} ${wayOn}`;
+  const hasRepeatedKey = error.code === 'DELTA_MULTIPLE_SOURCE_ROW_MATCHING_TARGET_ROW_IN_MERGE';
+  const cause = hasRepeatedKey
+    ? `${error.message.replace(/ Send each key once.*/s, '')} An update is two rows of batch, so a query must select _change_type or filter on it.`
+    : error.message;
+  return `The pipeline "${name}" has stopped. ${cause} ${wayOn}`;
 }
