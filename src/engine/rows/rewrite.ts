@@ -34,7 +34,7 @@ export async function rewriteFiles(
        ON old.${HOME} = changed.${FILE} AND old.${ROW} = changed.${ROW}`,
       ...(after ? [`SELECT ${columns} FROM ${after} WHERE ${HOME} IN (${values.join(', ')})`] : []),
     ];
-    const options = { partitionOf: files[0], mayBeLarge: totalSize(files) > 2 * targetSize };
+    const options = { partitionOf: files[0], sizeInBytes: totalSize(files) };
     adds.push(...(await writer.writeData(parts.join(' UNION ALL '), options)));
   }
   return { adds, removes: [...touched.values()].map((file) => removalOf(file)) };

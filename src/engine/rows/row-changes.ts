@@ -1,6 +1,5 @@
 import type { AddFile, CdcFile, RemoveFile } from '../../delta/actions.ts';
 import { CHANGE_TYPE } from '../../delta/definition.ts';
-import { PROPERTIES } from '../../delta/properties.ts';
 import type { Schema } from '../../delta/schema.ts';
 import { liveRowCount } from '../../delta/statistics.ts';
 import { perFile } from '../scan/per-file.ts';
@@ -55,8 +54,7 @@ export async function applyRowChanges(writer: FileWriter, changes: RowChanges): 
   const updated = hits.reduce((sum, hit) => sum + Number(hit.total), 0) - deleted;
   const after = changes.after ? await session.materialize(checkedRows(writer, changes, changes.after)) : undefined;
   const newCount = after?.count ?? 0;
-  const mayBeLarge = (rows: number): boolean =>
-    rows * bytesPerRow(files) > 2 * definition.property(PROPERTIES.targetFileSize);
+  const rowSize = bytesPerRow(files);
 
   const marks = definition.writesDeletionVectors;
   const kept =
@@ -69,7 +67,7 @@ export async function applyRowChanges(writer: FileWriter, changes: RowChanges): 
   const fresh =
     newCount > staying
       ? await writer.writeData(`FROM ${after?.table} WHERE ${marks ? 'true' : `${HOME} IS NULL`}`, {
-          mayBeLarge: mayBeLarge(newCount - staying),
+          sizeInBytes: (newCount - staying) * rowSize,
         })
       : [];
 
@@ -77,7 +75,7 @@ export async function applyRowChanges(writer: FileWriter, changes: RowChanges): 
   const hasChangeFiles = definition.hasChangeFeed && touched.size > 0;
   const cdcs = hasChangeFiles
     ? await writer.writeChanges(await changeRows(writer, changes, after?.table), {
-        mayBeLarge: mayBeLarge(newCount + updated + deleted),
+        sizeInBytes: (newCount + updated + deleted) * rowSize,
       })
     : [];
   return {

@@ -1,3 +1,4 @@
+import { totalSize } from '../../delta/actions.ts';
 import type { AddFile } from '../../delta/actions.ts';
 import { FILE, ROW, scanFiles } from '../scan/scan.ts';
 import { column, columnList, structField, working } from '../sql-text.ts';
@@ -23,7 +24,7 @@ const PLACE = working('place');
 
 export async function rewriteGroup(writer: FileWriter, { files, zorder }: FileGroup): Promise<AddFile[]> {
   const { session, definition } = writer;
-  const options = { partitionOf: files[0] };
+  const options = { partitionOf: files[0], isOneFile: true, sizeInBytes: totalSize(files) / (zorder?.fileCount ?? 1) };
   const { sql } = await scanFiles(session, writer, files, { positions: zorder !== undefined });
   if (!zorder) return writer.writeData(sql, options);
 

@@ -22,13 +22,17 @@ export const STAGING_PREFIX = '_staging-';
 
 /** DuckDB keeps buffers for each partition of a COPY. */
 const PARTITIONS_PER_COPY = 256;
+/** Input is seldom smaller than the Parquet made from it, so up to this many times the target size, one file will do. */
+const INPUT_PER_FILE = 2;
 const PARTITION = working('partition');
 
 export interface WriteOptions {
   /** A file of the partition that all the rows are known to be in. */
   readonly partitionOf?: DataFile;
-  /** Whether the rows may be too many for one file. One file keeps their order exactly; several, roughly. */
-  readonly mayBeLarge?: boolean;
+  /** Roughly, or `Infinity` if unknown. Far beyond the table's target size, the rows go into several files. */
+  readonly sizeInBytes?: number;
+  /** One file keeps the rows' order exactly; several, roughly. */
+  readonly isOneFile?: boolean;
   readonly parameters?: Parameters;
 }
 
@@ -81,27 +85,31 @@ export class FileWriter {
 
   private async write(sql: string, kind: Kind, options: WriteOptions): Promise<Written[]> {
     const { definition } = this;
-    const { partitionOf, mayBeLarge, parameters } = options;
+    const { partitionOf, sizeInBytes = 0, isOneFile } = options;
     if (definition.partitionFields.length > 0 && !partitionOf) return this.writePartitions(sql, kind, options);
 
     const texts = definition.partitionFields.map((each) => definition.partitionValue(partitionOf as DataFile, each));
-    if (mayBeLarge) {
-      const rotation = `FILE_SIZE_BYTES ${definition.property(PROPERTIES.targetFileSize)}`;
+    const targetSize = definition.property(PROPERTIES.targetFileSize);
+    if (!isOneFile && sizeInBytes > INPUT_PER_FILE * targetSize) {
       return this.staged(
         kind,
         () => texts,
-        (folder) => this.copy(sql, kind, folder, { settings: rotation, parameters }),
+        (folder) => this.copy(sql, kind, folder, { ...options, settings: `FILE_SIZE_BYTES ${targetSize}` }),
       );
     }
     const { path, file } = await this.place(kind, texts);
-    const [copied] = await this.copy(sql, kind, path, { parameters });
+    const [copied] = await this.copy(sql, kind, path, options);
     if (copied?.count) return [{ file: { ...file, size: Number(copied.file_size_bytes) }, copied }];
     await this.newFiles.remove(path);
     return [];
   }
 
   /** DuckDB's own folder names lose values, such as the string `NULL`, so it partitions by a number of ours. */
-  private async writePartitions(sql: string, kind: Kind, { parameters }: WriteOptions): Promise<Written[]> {
+  private async writePartitions(
+    sql: string,
+    kind: Kind,
+    { parameters, sizeInBytes = 0 }: WriteOptions,
+  ): Promise<Written[]> {
     const { session, definition } = this;
     const key = `[${definition.partitionFields.map((each) => partitionText(column(each.name), each)).join(', ')}]`;
     const KEY = working('key');
@@ -130,7 +138,7 @@ export class FileWriter {
       const settings = `PARTITION_BY (${PARTITION})`;
       written.push(
         ...(await this.staged(kind, textsOf, (folder) =>
-          this.copy(numbered, kind, folder, { settings, also: PARTITION }),
+          this.copy(numbered, kind, folder, { settings, also: PARTITION, sizeInBytes: sizeInBytes / keys.length }),
         )),
       );
     }
@@ -178,14 +186,18 @@ export class FileWriter {
     sql: string,
     { fields }: Kind,
     target: string,
-    { settings, also, parameters }: { settings?: string; also?: string; parameters?: Parameters },
+    { settings, also, parameters, sizeInBytes = 0 }: WriteOptions & { settings?: string; also?: string },
   ): Promise<CopiedFile[]> {
     const physical = this.definition.physical(fields);
     const select = fields.map(({ name, type }, index) => {
       const stored = physical[index] as Field;
       return `${renameFields(column(name), type, stored.type)} AS ${identifier(stored.name)}`;
     });
-    const options = [parquetOptions(this.definition, physical), 'RETURN_STATS', ...(settings ? [settings] : [])];
+    const options = [
+      parquetOptions(this.definition, physical, sizeInBytes),
+      'RETURN_STATS',
+      ...(settings ? [settings] : []),
+    ];
     return this.session.all<CopiedFile>(
       `COPY (SELECT ${[...select, ...(also ? [also] : [])].join(', ')} FROM (${sql})) TO ${literal(target)} (${options.join(', ')})`,
       parameters,

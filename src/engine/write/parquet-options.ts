@@ -5,13 +5,19 @@ import { isPrimitive } from '../../delta/schema.ts';
 import type { DataType, Schema } from '../../delta/schema.ts';
 import { literal } from '../sql-text.ts';
 
-/** Building a large dictionary, only to give it up, and Bloom filters take a fifth of a write's time. */
-export const QUICK_PARQUET = 'DICTIONARY_SIZE_LIMIT 4096, WRITE_BLOOM_FILTER false';
+/** DuckDB builds a dictionary for up to a fifth of the rows, only to give it up. On many rows that costs dearly. */
+export const SMALL_DICTIONARIES = 'DICTIONARY_SIZE_LIMIT 4096';
+const BYTES_OF_MANY_ROWS = 512 * 1024;
 
 /** The options of a `COPY` that writes these physical columns as the table wants them. */
-export function parquetOptions(definition: TableDefinition, physical: Schema): string {
+export function parquetOptions(definition: TableDefinition, physical: Schema, sizeInBytes: number): string {
   const codec = definition.property(PROPERTIES.compression);
-  const options = ['FORMAT parquet', `COMPRESSION ${codec === 'none' ? 'uncompressed' : codec}`, QUICK_PARQUET];
+  const options = [
+    'FORMAT parquet',
+    `COMPRESSION ${codec === 'none' ? 'uncompressed' : codec}`,
+    'WRITE_BLOOM_FILTER false',
+  ];
+  if (sizeInBytes > BYTES_OF_MANY_ROWS) options.push(SMALL_DICTIONARIES);
   const ids = definition.mapping === 'none' ? [] : fieldIds(physical);
   return [...options, ...(ids.length > 0 ? [`FIELD_IDS {${ids.join(', ')}}`] : [])].join(', ');
 }

@@ -1,5 +1,4 @@
 import type { AddFile } from '../../delta/actions.ts';
-import { PROPERTIES } from '../../delta/properties.ts';
 import { liveRowCount } from '../../delta/statistics.ts';
 import { EngineError } from '../engine-errors.ts';
 import { assertAllRead } from '../row-source.ts';
@@ -9,9 +8,6 @@ import { conform } from './conform.ts';
 import type { FileWriter } from './file-writer.ts';
 import { enforcing, firstBreach, rulesOf, rulesWhenGiven } from './rules.ts';
 import type { Rule } from './rules.ts';
-
-/** Input is seldom smaller than the Parquet made from it, so up to this many times the target size, one file will do. */
-const INPUT_PER_FILE = 2;
 
 /** Checks incoming rows against the table, and any `extra` rules that call it `alias`, and writes them. */
 export async function writeRows(
@@ -23,9 +19,9 @@ export async function writeRows(
   const { definition, session } = writer;
   const rules = [...rulesWhenGiven(definition, rows.schema), ...extra];
   const sql = conform(definition, rows);
-  const mayBeLarge = (rows.sizeInBytes ?? Infinity) > INPUT_PER_FILE * definition.property(PROPERTIES.targetFileSize);
+  const { sizeInBytes = Infinity } = rows;
   try {
-    const adds = await writer.writeData(enforcing(rules, sql, definition.schema, alias), { mayBeLarge });
+    const adds = await writer.writeData(enforcing(rules, sql, definition.schema, alias), { sizeInBytes });
     assertAllRead(rows, countRows(adds));
     return adds;
   } catch (error) {

@@ -1,11 +1,14 @@
 import type { PrimitiveType, Schema } from '../../delta/schema.ts';
 import { cast, identifier, literal, pathLiteral, sqlType, working } from '../../engine/sql-text.ts';
-import { numberPattern, timePattern } from '../values/plain-patterns.ts';
+import { escapePattern, numberPattern, timePattern } from '../values/plain-patterns.ts';
 import type { CsvLayout } from './csv-layout.ts';
 import { TOTALS_LABEL } from './totals-row.ts';
 
-/** Matches a line, with its end, whose cells are plainly of these types. A `void` cell is empty. */
-export function linePattern(types: readonly PrimitiveType[], layout: CsvLayout): string | undefined {
+/**
+ * Matches a line, with its end, whose cells are plainly of these types. A `void` cell is empty.
+ * If the header was guessed, a line that starts like it or like a total is left for a closer look.
+ */
+export function linePattern(types: readonly PrimitiveType[], layout: CsvLayout, isGuess: boolean): string | undefined {
   const { delimiter, padded, quotesAll, top } = layout;
   if (padded || !',;\t|'.includes(delimiter) || !top.lineEnd.endsWith('\n')) return undefined;
   const quotedText = `"${quotesAll ? '(?!"[^"])' : ''}[^"\\0]*(?:""[^"\\0]*)*"`;
@@ -15,9 +18,11 @@ export function linePattern(types: readonly PrimitiveType[], layout: CsvLayout):
       type === 'boolean' ? 'true|false|True|False|TRUE|FALSE' : (numberPattern(type, false) ?? timePattern(type));
     return value ? `(?:${value}|"(?:${value})"|)` : '';
   });
-  // A line that starts as the header does is left for a closer look.
-  const header = top.cells.slice(0, 2).map((name) => `"?${(name ?? '').replaceAll(/[^\w ]/g, '[^]')}"?`);
-  return `(?![ ${delimiter}]*[\\r\\n]|"?${TOTALS_LABEL}|\\uFEFF?${header.join(`[${delimiter}]`)}[${delimiter}\\r\\n])${cells.join(`[${delimiter}]`)}${top.lineEnd}`;
+  const between = `[${delimiter}]`;
+  const header = top.cells.slice(0, 2).map((name) => `"?${escapePattern(name ?? '')}"?`);
+  const doubtful = [`"?${TOTALS_LABEL}`, `\\uFEFF?${header.join(between)}[${delimiter}\\r\\n]`];
+  const refused = [`[ ${delimiter}]*[\\r\\n]`, ...(isGuess ? doubtful : [])];
+  return `(?!${refused.join('|')})${cells.join(between)}${top.lineEnd}`;
 }
 
 /** The query over a file whose every line matches `linePattern`. `names` has each cell's column, if it has one. */

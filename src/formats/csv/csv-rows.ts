@@ -126,7 +126,7 @@ export class CsvRows implements TextRows<CsvRecord> {
     const types = this.members.map((each) =>
       each?.shape.form?.kind === 'scalar' ? each.shape.form.scalar.plainType : 'void',
     );
-    return isPlain(this.dialect) ? linePattern(types, this.layout) : undefined;
+    return isPlain(this.dialect) ? linePattern(types, this.layout, this.options.header === undefined) : undefined;
   }
 
   direct(path: string, schema: Schema): string | undefined {

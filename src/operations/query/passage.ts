@@ -69,7 +69,7 @@ export async function pointingInto<T>(tokens: readonly Token[], work: Promise<T>
     const named = [...summary.matchAll(/"([^"]+)"|'([^'(]+)\(|with name (\w+)/g)].map((match) =>
       (match[1] ?? match[2] ?? match[3] ?? '').toLowerCase(),
     );
-    for (const name of summary.includes('does not have a column') ? named.reverse() : named) {
+    for (const name of /has no column|does not have a column/.test(summary) ? named.reverse() : named) {
       const token = tokens.find((each) => (isName(each) || is(each, name)) && each.value.toLowerCase() === name);
       if (token) throw sqlError(error.message.replaceAll(/\s*\n\s*/g, ' '), token);
     }
