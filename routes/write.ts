@@ -2,7 +2,7 @@ import Type from 'typebox';
 import type { App } from '../src/http/app-types.ts';
 import { contextOf } from '../src/http/lifecycle.ts';
 import { TAGS } from '../src/http/openapi.ts';
-import { rowsOf, withCommitOptions } from '../src/http/write-request.ts';
+import { rowsOf, withCommitOptions, withMembers } from '../src/http/write-request.ts';
 import { append, overwrite } from '../src/operations/write.ts';
 import { Commit } from './schemas/commit.ts';
 import { oneOf, options, TableParams } from './schemas/common.ts';
@@ -41,10 +41,8 @@ export function writeRoutes(app: App): void {
     },
     async (request) => {
       const { source, schema } = rowsOf(request, request.query);
-      return append(contextOf(request), request.params.table, source, {
-        ...(await withCommitOptions(request, request.query)),
-        schema,
-      });
+      const given = withMembers(await withCommitOptions(request, request.query), { schema });
+      return append(contextOf(request), request.params.table, source, given);
     },
   );
 
@@ -77,10 +75,8 @@ export function writeRoutes(app: App): void {
     },
     async (request) => {
       const { source, schema } = rowsOf(request, request.query);
-      return overwrite(contextOf(request), request.params.table, source, {
-        ...(await withCommitOptions(request, request.query)),
-        schema,
-      });
+      const given = withMembers(await withCommitOptions(request, request.query), { schema });
+      return overwrite(contextOf(request), request.params.table, source, given);
     },
   );
 }

@@ -8,11 +8,11 @@ import type { Bench } from '../report.ts';
 import { startDeltaRs, startEmptyRoute, startLakeport, using } from '../servers.ts';
 import type { Server } from '../servers.ts';
 
-/** Appends to a new table, after a load a quarter as long on another one has warmed the process up. */
+/** Appends to a new table, after the same load on another one has warmed the process up. */
 async function ourAppends({ folder }: Bench, load: Load): Promise<LoadResult & { commits: number }> {
   return using(startLakeport(folder('ours')), async (ours) => {
     for (const table of ['warm', 'events']) await call(ours, 'POST', `/v1/tables/${table}/append`, [ONE_ROW]);
-    await postRows(ours, '/v1/tables/warm/append', { ...load, seconds: load.seconds / 4 });
+    await postRows(ours, '/v1/tables/warm/append', load);
     await call(ours, 'DELETE', '/v1/tables/warm');
     const result = await postRows(ours, '/v1/tables/events/append', load);
     assert.equal((await summary(ours, 'events'))[0], String(result.samples.length + 1));
@@ -35,7 +35,7 @@ export async function manyConnections(bench: Bench): Promise<void> {
   const { report } = bench;
   const load = { connections: 256, seconds: bench.scaled(10) };
   const empty = await using(startEmptyRoute(), async (server) => {
-    await postRows(server, '/', { ...load, seconds: load.seconds / 4 });
+    await postRows(server, '/', load);
     return postRows(server, '/', load);
   });
   const ours = await ourAppends(bench, load);

@@ -20,7 +20,7 @@ export interface RowSource {
    * the columns that the input names: none at all for `[]`. `use` may be called again after it has failed, with
    * better inferred types, and `read` itself is called again when a write is retried.
    */
-  read<T>(session: Session, tableSchema: Schema | undefined, use: (rows: SourceRows) => Promise<T>): Promise<T>;
+  readonly read: <T>(session: Session, tableSchema: Schema | undefined, use: (rows: SourceRows) => Promise<T>) => Promise<T>;
 
   /**
    * The rows as plain values, if they are few and plainly valid for this schema and its NOT NULL, so that many small appends

@@ -51,7 +51,7 @@ function jsonSource(body: Body, layout: JsonLayout, options: ReadOptions): RowSo
   refuseOptions(options, LAYOUT_OPTIONS, 'JSON');
   const source = textSource(body, options, (known) => new JsonRows(body, layout, options, known));
   const plain = !options.schema && TEXT_OPTIONS.every((name) => options[name] === undefined);
-  return plain ? { ...source, plainRows: (schema) => plainJsonRows(body, layout, schema) } : source;
+  return plain ? { read: source.read, plainRows: (schema) => plainJsonRows(body, layout, schema) } : source;
 }
 
 function textSource<Row>(

@@ -44,6 +44,8 @@ declare module 'fastify' {
   interface FastifyRequest {
     role: Role;
     exchange: Exchange;
+    /** Kept by `isApiRoute`. */
+    isApi: boolean | undefined;
     content: Body | null;
     rowsBody: RowsBody | null;
   }

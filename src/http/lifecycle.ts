@@ -82,20 +82,33 @@ export class Exchange {
   }
 }
 
-/** The context in which this request's operations run. */
+/** A class, as a getter in an object literal would keep each request in memory until a full collection. */
+class RequestContext implements Context {
+  readonly lake: Context['lake'];
+  readonly role: Context['role'];
+  readonly job: JobWatcher | undefined;
+  private readonly request: FastifyRequest;
+
+  constructor(request: FastifyRequest) {
+    this.lake = request.server.lake;
+    this.role = request.role;
+    this.job = request.exchange.job;
+    this.request = request;
+  }
+
+  get signal(): AbortSignal {
+    return this.request.exchange.signal;
+  }
+}
+
+/** The context in which this request's operations run. A spread of it would lack `signal`. */
 export function contextOf(request: FastifyRequest): Context {
-  return {
-    lake: request.server.lake,
-    role: request.role,
-    job: request.exchange.job,
-    get signal(): AbortSignal {
-      return request.exchange.signal;
-    },
-  };
+  return new RequestContext(request);
 }
 
 export function isApiRoute(request: FastifyRequest): boolean {
-  return request.routeOptions.url?.startsWith('/v1/') ?? false;
+  // `routeOptions` is made anew at each use, and this is asked several times a request.
+  return (request.isApi ??= request.routeOptions.url?.startsWith('/v1/') ?? false);
 }
 
 /** Admits requests, logs them, and at shutdown lets those in flight finish. */
@@ -105,6 +118,7 @@ export function addLifecycle(app: App): void {
   setMaxListeners(0, stopping.signal);
   app.decorate('stopping', stopping.signal);
   app.decorateRequest('exchange');
+  app.decorateRequest('isApi');
 
   app.addHook('onRequest', (request, reply, done) => {
     const exchange = (request.exchange = new Exchange(load, app.settings));

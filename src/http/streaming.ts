@@ -37,7 +37,8 @@ export function addStreaming(app: App): void {
 
 export function followContextOf(request: FastifyRequest): FollowContext {
   const { server, exchange } = request;
-  return { ...contextOf(request), streaming: server.streaming, beforeWait: () => exchange.becomeStream() };
+  const { lake, role, job, signal } = contextOf(request);
+  return { lake, role, job, signal, streaming: server.streaming, beforeWait: () => exchange.becomeStream() };
 }
 
 /** Read from the volume at each scrape, so every replica reports every consumer. */

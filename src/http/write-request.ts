@@ -36,11 +36,8 @@ export async function withCommitOptions<Query extends CommitQuery>(
   const txnVersion = query.txnVersion === undefined ? undefined : BigInt(query.txnVersion);
   if (txnVersion !== undefined && txnVersion >= 2n ** 63n) throw invalidRequest('txnVersion must be below 2^63.');
   const key = request.headers['idempotency-key'];
-  return {
-    ...query,
-    txnVersion,
-    idempotencyId: key === undefined ? undefined : await idempotencyId(request, String(key)),
-  };
+  const id = key === undefined ? undefined : await idempotencyId(request, String(key));
+  return withMembers(query, { txnVersion, idempotencyId: id });
 }
 
 /** The rows that a write request carries, and its `schema` option parsed. */
@@ -53,7 +50,15 @@ export function rowsOf(request: FastifyRequest, query: RowsQuery): { source: Row
   }
   if (query.params !== undefined) throw invalidRequest('params are for a query, and there is none.');
   if (!carried) throw invalidRequest('The body has no rows.');
-  return { source: carried({ ...query, schema }), schema };
+  return { source: carried(withMembers(query, { schema })), schema };
+}
+
+/** As `{ ...options, ...members }`, for which Node 20 makes a new hidden class each time, at a cost to every small append. */
+export function withMembers<Options extends object, Members extends object>(
+  options: Options,
+  members: Members,
+): Omit<Options, keyof Members> & Members {
+  return Object.assign({}, options, members);
 }
 
 /** A query's rows are taken as those of any format with types are. */

@@ -85,7 +85,7 @@ function takeBatch(queue: Request[], snapshot: Snapshot | undefined): Member[] {
     }
     for (const slot of own) slots.add(slot);
     rowCount += rows.length;
-    members.push({ ...request, rows });
+    members.push({ rows, ...request });
   }
   return members;
 }

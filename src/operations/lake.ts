@@ -59,6 +59,7 @@ export class Lake {
   readonly logger: BaseLogger;
   readonly events = new EventEmitter<LakeEvents>().setMaxListeners(0);
   private readonly tables = new Map<string, Table>();
+  private lastUsed: Table | undefined;
   private probe: Promise<void> | undefined;
 
   private constructor(volume: Volume, scratch: Scratch, engine: Engine, options: LakeOptions) {
@@ -85,7 +86,8 @@ export class Lake {
   }
 
   table(name: string): Table {
-    const table = this.tables.get(name) ?? this.newTable(name);
+    if (this.lastUsed?.name === name) return this.lastUsed;
+    const table = (this.lastUsed = this.tables.get(name) ?? this.newTable(name));
     // Moved to the end, so that the first is the one unused for longest.
     this.tables.delete(name);
     this.tables.set(name, table);

@@ -88,6 +88,7 @@ export function bucketsOf(definition: TableDefinition): TableOptions['bucketBy']
 /** A write's options for creating a table must not be silently lost on one that exists and is otherwise. */
 export function assertOptionsHold(definition: TableDefinition, options: TableOptions): void {
   const { partitionBy, primaryKey, bucketBy, properties, constraints } = options;
+  if (!(partitionBy ?? primaryKey ?? bucketBy ?? properties ?? constraints)) return;
   const isSame = (given: readonly string[], actual: readonly string[]): boolean =>
     isDeepStrictEqual(given.map(foldName), actual.map(foldName));
   const buckets = bucketsOf(definition);
