@@ -96,7 +96,8 @@ function deserialize(bytes: Buffer): Uint32Array {
 }
 
 function serialize(positions: Uint32Array): { bytes: Buffer; cardinality: number } {
-  const bitmap = new roaring.RoaringBitmap32(positions);
+  // Sorting first is several times quicker than adding them as they come.
+  const bitmap = new roaring.RoaringBitmap32(positions.toSorted());
   try {
     bitmap.runOptimize();
     const header = Buffer.alloc(16);

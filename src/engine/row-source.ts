@@ -7,8 +7,6 @@ export interface SourceRows extends Relation {
    * or struct field that the table has comes in the table's type, and only the others are inferred.
    */
   readonly typed: boolean;
-  /** The size of the input, where it is known. It decides between one file and several. */
-  readonly sizeInBytes?: number;
   /** How many rows there are, where that is known without the engine. */
   readonly rowCount?: number;
 }
@@ -20,7 +18,11 @@ export interface RowSource {
    * the columns that the input names: none at all for `[]`. `use` may be called again after it has failed, with
    * better inferred types, and `read` itself is called again when a write is retried.
    */
-  readonly read: <T>(session: Session, tableSchema: Schema | undefined, use: (rows: SourceRows) => Promise<T>) => Promise<T>;
+  readonly read: <T>(
+    session: Session,
+    tableSchema: Schema | undefined,
+    use: (rows: SourceRows) => Promise<T>,
+  ) => Promise<T>;
 
   /**
    * The rows as plain values, if they are few and plainly valid for this schema and its NOT NULL, so that many small appends

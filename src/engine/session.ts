@@ -11,6 +11,8 @@ import { working } from './sql-text.ts';
 export interface Relation {
   readonly sql: string;
   readonly schema: Schema;
+  /** The size of what it reads, where that is known. It decides how the rows are laid out in files. */
+  readonly sizeInBytes?: number;
 }
 
 export interface SessionSetting {

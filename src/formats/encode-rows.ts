@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { Relation, Session } from '../engine/session.ts';
-import { SMALL_DICTIONARIES } from '../engine/write/parquet-options.ts';
+import { layoutOptions } from '../engine/write/parquet-options.ts';
 import { arrowEncoding } from './arrow/arrow-encoding.ts';
 import { followCopy } from './output/follow-copy.ts';
 import type { Encoding } from './output/follow-copy.ts';
@@ -48,7 +48,10 @@ function encodingFor(relation: Relation, { format, escapeFormulas = true, head =
     case 'csv':
       return csvEncoding(relation, escapeFormulas);
     case 'parquet':
-      return { query: relation.sql, copyOptions: `FORMAT parquet, WRITE_BLOOM_FILTER false, ${SMALL_DICTIONARIES}` };
+      return {
+        query: relation.sql,
+        copyOptions: ['FORMAT parquet', ...layoutOptions(relation.sizeInBytes)].join(', '),
+      };
     case 'arrow':
       return arrowEncoding(relation);
   }

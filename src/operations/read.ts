@@ -1,3 +1,4 @@
+import { totalSize } from '../delta/actions.ts';
 import { fieldsNamed } from '../delta/define.ts';
 import { naming, parseExpression, parseOrderBy } from '../engine/expressions/guard.ts';
 import { scanFiles } from '../engine/scan/scan.ts';
@@ -59,7 +60,7 @@ export async function readRows<T>(
       ];
       const sql = clauses.filter(Boolean).join(' ');
       if (order) await naming('orderBy', session.describe(sql));
-      return consume({ session, relation: { sql, schema }, version });
+      return consume({ session, relation: { sql, schema, sizeInBytes: totalSize(files) }, version });
     },
     { signal },
   );

@@ -1,3 +1,4 @@
+import { totalSize } from '../../delta/actions.ts';
 import { CHANGE_TYPE, COMMIT_TIMESTAMP, COMMIT_VERSION } from '../../delta/definition.ts';
 import type { TableDefinition } from '../../delta/definition.ts';
 import { field, isFloating } from '../../delta/schema.ts';
@@ -50,10 +51,11 @@ export async function changeRows(
   const rows = `SELECT ${columnList(schema)} FROM (${parts.join(' UNION ALL ')}) WHERE ${isOfType(options.types)}`;
   // One scan is in the order of its files. That is all that whole files need, and one commit's change files read twice.
   const isOneScan = !options.net && parts.length === 1 && plain.length === 1;
-  if (isOneScan && files[0]?.kind !== 'stored') return { sql: rows, schema };
+  const sizeInBytes = totalSize(files.map(({ file }) => ({ size: Infinity, ...file })));
+  if (isOneScan && files[0]?.kind !== 'stored') return { sql: rows, schema, sizeInBytes };
   if (isOneScan && files[0]?.version === files.at(-1)?.version)
-    return { sql: `${rows} AND NOT ${IS_NEW} UNION ALL ${rows} AND ${IS_NEW}`, schema };
-  return { sql: `${rows} ORDER BY ${COMMIT_VERSION}, ${IS_NEW}, ${PLACE}, ${CHANGE_TYPE}`, schema };
+    return { sql: `${rows} AND NOT ${IS_NEW} UNION ALL ${rows} AND ${IS_NEW}`, schema, sizeInBytes };
+  return { sql: `${rows} ORDER BY ${COMMIT_VERSION}, ${IS_NEW}, ${PLACE}, ${CHANGE_TYPE}`, schema, sizeInBytes };
 }
 
 export function isOfType(types: readonly ChangeType[] | undefined): string {

@@ -104,9 +104,11 @@ class Merge {
     const equal = (key: string): string =>
       `${column(key, t)} ${source.nullableKeys.has(key) ? 'IS NOT DISTINCT FROM' : '='} ${column(key, s)}`;
     const on = match.kind === 'on' ? match.condition.sql : allOf(match.keys.map(equal));
+    // DuckDB sends a Bloom filter of the keys into the scan only if the source has a filter of its own.
+    const rows = this.takesBloomFilter() ? `FROM (${source.sql}) WHERE ${SOURCE_ROW} >= 0` : source.sql;
     const { table } = await this.writer.session.materialize(
       `SELECT ${this.targetColumns(matched)}, ${s}.${SOURCE_ROW}, ${chooseClause(matched)} AS ${CLAUSE}
-       FROM (${target.sql}) AS ${t} JOIN (${source.sql}) AS ${s} ON ${on} WHERE ${target.isLive === 'true' ? 'true' : isLive}`,
+       FROM (${target.sql}) AS ${t} JOIN (${rows}) AS ${s} ON ${on} WHERE ${target.isLive === 'true' ? 'true' : isLive}`,
     );
     return table;
   }
@@ -166,6 +168,14 @@ class Merge {
     const union = (queries: string[]): string | undefined =>
       queries.map((query) => `(${query})`).join(' UNION ALL ') || undefined;
     return { before: union(this.before), after: union(this.after) };
+  }
+
+  /** For other types it fails on a file that stores the key in another form, such as a narrower decimal. */
+  private takesBloomFilter(): boolean {
+    const { match } = this.plan;
+    const [key = '', other] = match.kind === 'keys' ? match.keys : [];
+    const type = other === undefined && findField(this.writer.definition.schema, key)?.type;
+    return type === 'long' || type === 'integer' || type === 'string';
   }
 
   private async check(clauses: readonly MergeClause[], from: string): Promise<void> {

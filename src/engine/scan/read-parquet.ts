@@ -8,7 +8,7 @@ import { globEscaped, literal, sqlType, working } from '../sql-text.ts';
 import { textList } from './per-file.ts';
 
 /** With fewer rows, a file of ours has one row group, and one thread is all that can read it. */
-const ROWS_FOR_THREADS = 150_000;
+const ROWS_FOR_THREADS = 50_000;
 const BYTES_PER_ROW = 16;
 
 /** Columns are renamed `c0`, `c1`, … as they are read, so that none can hide `file_index` or `file_row_number`. */

@@ -7,24 +7,25 @@ import { CHANGE_DATA_FOLDER, encodePath, partitionFolder } from '../../delta/pat
 import { PROPERTIES } from '../../delta/properties.ts';
 import { field } from '../../delta/schema.ts';
 import type { Field, Schema } from '../../delta/schema.ts';
-import { LakeError } from '../../errors.ts';
-import { partitionText } from '../partition-values.ts';
 import { renameFields } from '../scan/rename-fields.ts';
 import type { Parameters, Session } from '../session.ts';
-import { column, columnList, identifier, literal, working } from '../sql-text.ts';
+import { column, identifier, literal } from '../sql-text.ts';
 import type { NewFiles } from './new-files.ts';
 import { parquetOptions } from './parquet-options.ts';
+import { PARTITION, PartitionedRows } from './partitioned-rows.ts';
+import type { Partition } from './partitioned-rows.ts';
 import { describeContent } from './written-statistics.ts';
 import type { CopiedFile } from './written-statistics.ts';
 
 /** Folders with this prefix hold files while DuckDB writes them. They are inside the table, which may be its own mount. */
 export const STAGING_PREFIX = '_staging-';
 
+/** Up to this many, a COPY for each is quicker than one for all, keeps the rows' order and minds the file size. */
+const FEW_PARTITIONS = 8;
 /** DuckDB keeps buffers for each partition of a COPY. */
 const PARTITIONS_PER_COPY = 256;
 /** Input is seldom smaller than the Parquet made from it, so up to this many times the target size, one file will do. */
 const INPUT_PER_FILE = 2;
-const PARTITION = working('partition');
 
 export interface WriteOptions {
   /** A file of the partition that all the rows are known to be in. */
@@ -83,12 +84,17 @@ export class FileWriter {
     return written.map(({ file }) => ({ ...file, dataChange: false }));
   }
 
-  private async write(sql: string, kind: Kind, options: WriteOptions): Promise<Written[]> {
+  private write(sql: string, kind: Kind, options: WriteOptions): Promise<Written[]> {
     const { definition } = this;
-    const { partitionOf, sizeInBytes = 0, isOneFile } = options;
+    const { partitionOf } = options;
     if (definition.partitionFields.length > 0 && !partitionOf) return this.writePartitions(sql, kind, options);
-
     const texts = definition.partitionFields.map((each) => definition.partitionValue(partitionOf as DataFile, each));
+    return this.writePartition(sql, kind, texts, options);
+  }
+
+  private async writePartition(sql: string, kind: Kind, texts: Partition, options: WriteOptions): Promise<Written[]> {
+    const { definition } = this;
+    const { sizeInBytes = 0, isOneFile } = options;
     const targetSize = definition.property(PROPERTIES.targetFileSize);
     if (!isOneFile && sizeInBytes > INPUT_PER_FILE * targetSize) {
       return this.staged(
@@ -104,52 +110,33 @@ export class FileWriter {
     return [];
   }
 
-  /** DuckDB's own folder names lose values, such as the string `NULL`, so it partitions by a number of ours. */
-  private async writePartitions(
-    sql: string,
-    kind: Kind,
-    { parameters, sizeInBytes = 0 }: WriteOptions,
-  ): Promise<Written[]> {
+  private async writePartitions(sql: string, kind: Kind, options: WriteOptions): Promise<Written[]> {
     const { session, definition } = this;
-    const key = `[${definition.partitionFields.map((each) => partitionText(column(each.name), each)).join(', ')}]`;
-    const KEY = working('key');
-    const rows = await session.materialize(
-      `SELECT ${columnList(kind.fields)}, to_json(${key})::VARCHAR AS ${KEY} FROM (${sql})`,
-      parameters,
-    );
-    const most = session.limits.maxPartitions;
-    const keys = await session.values<string>(`SELECT DISTINCT ${KEY} FROM ${rows.table} ORDER BY 1 LIMIT ${most + 1}`);
-    if (keys.length > most) {
-      throw new LakeError(
-        'LIMIT_EXCEEDED',
-        `One write may fill ${most} partitions (LAKEPORT_MAX_PARTITIONS). Send the rows in parts.`,
-      );
-    }
+    const rows = await PartitionedRows.of(session, definition, sql, kind.fields, options.parameters);
+    const { partitions } = rows;
+    const sizeInBytes = (options.sizeInBytes ?? 0) / partitions.length;
     const written: Written[] = [];
-    for (let start = 0; start < keys.length; start += PARTITIONS_PER_COPY) {
-      const some = keys.slice(start, start + PARTITIONS_PER_COPY);
-      const numbers = await session.load(
-        `${KEY} VARCHAR, ${PARTITION} INTEGER`,
-        some.map((text, index) => [text, index]),
-      );
-      const numbered = `SELECT * FROM ${rows.table} JOIN ${numbers} USING (${KEY})`;
-      const textsOf = (copied: CopiedFile): (string | null)[] =>
-        JSON.parse(some[partitionNumber(copied)] as string) as (string | null)[];
-      const settings = `PARTITION_BY (${PARTITION})`;
-      written.push(
-        ...(await this.staged(kind, textsOf, (folder) =>
-          this.copy(numbered, kind, folder, { settings, also: PARTITION, sizeInBytes: sizeInBytes / keys.length }),
-        )),
-      );
+    if (partitions.length <= FEW_PARTITIONS) {
+      for (const texts of partitions)
+        written.push(...(await this.writePartition(rows.within(texts), kind, texts, { sizeInBytes })));
+    } else {
+      for (let start = 0; start < partitions.length; start += PARTITIONS_PER_COPY) {
+        const some = partitions.slice(start, start + PARTITIONS_PER_COPY);
+        // DuckDB's own folder names lose values, such as the string `NULL`, so it partitions by a number of ours.
+        const numbered = await rows.numberedBy(some);
+        const textsOf = (copied: CopiedFile): Partition => some[Number(copied.partition_keys?.[0]?.value)] as Partition;
+        const settings = { settings: `PARTITION_BY (${PARTITION})`, also: PARTITION, sizeInBytes };
+        written.push(...(await this.staged(kind, textsOf, (folder) => this.copy(numbered, kind, folder, settings))));
+      }
     }
-    await session.run(`DROP TABLE ${rows.table}`);
+    await rows.drop();
     return written;
   }
 
   /** Lets `copy` fill a folder, then moves each file to its place. */
   private async staged(
     kind: Kind,
-    textsOf: (copied: CopiedFile) => readonly (string | null)[],
+    textsOf: (copied: CopiedFile) => Partition,
     copy: (folder: string) => Promise<CopiedFile[]>,
   ): Promise<Written[]> {
     const { volume } = this.session;
@@ -169,7 +156,7 @@ export class FileWriter {
     }
   }
 
-  private async place(kind: Kind, texts: readonly (string | null)[]): Promise<{ path: string; file: DataFile }> {
+  private async place(kind: Kind, texts: Partition): Promise<{ path: string; file: DataFile }> {
     const { definition } = this;
     const values = definition.partitionFields.map(
       (each, index) => [definition.physicalName(each), texts[index] ?? null] as const,
@@ -203,8 +190,4 @@ export class FileWriter {
       parameters,
     );
   }
-}
-
-function partitionNumber({ partition_keys }: CopiedFile): number {
-  return Number(partition_keys?.[0]?.value);
 }

@@ -5,9 +5,17 @@ import { isPrimitive } from '../../delta/schema.ts';
 import type { DataType, Schema } from '../../delta/schema.ts';
 import { literal } from '../sql-text.ts';
 
-/** DuckDB builds a dictionary for up to a fifth of the rows, only to give it up. On many rows that costs dearly. */
-export const SMALL_DICTIONARIES = 'DICTIONARY_SIZE_LIMIT 4096';
-const BYTES_OF_MANY_ROWS = 512 * 1024;
+const [SMALL_BYTES, LARGE_BYTES] = [512 * 1024, 6 * 2 ** 20];
+
+/** How DuckDB writes about this much Parquet quickest. */
+export function layoutOptions(sizeInBytes = Infinity): string[] {
+  const options = ['WRITE_BLOOM_FILTER false'];
+  if (sizeInBytes <= SMALL_BYTES) return options;
+  // By default it builds a dictionary for up to a fifth of the rows, only to give it up.
+  options.push('DICTIONARY_SIZE_LIMIT 4096');
+  // A thread takes a whole row group, to write and later to read, so one group would leave the others idle.
+  return sizeInBytes > LARGE_BYTES ? options : [...options, 'ROW_GROUP_SIZE 30720'];
+}
 
 /** The options of a `COPY` that writes these physical columns as the table wants them. */
 export function parquetOptions(definition: TableDefinition, physical: Schema, sizeInBytes: number): string {
@@ -15,9 +23,8 @@ export function parquetOptions(definition: TableDefinition, physical: Schema, si
   const options = [
     'FORMAT parquet',
     `COMPRESSION ${codec === 'none' ? 'uncompressed' : codec}`,
-    'WRITE_BLOOM_FILTER false',
+    ...layoutOptions(sizeInBytes),
   ];
-  if (sizeInBytes > BYTES_OF_MANY_ROWS) options.push(SMALL_DICTIONARIES);
   const ids = definition.mapping === 'none' ? [] : fieldIds(physical);
   return [...options, ...(ids.length > 0 ? [`FIELD_IDS {${ids.join(', ')}}`] : [])].join(', ');
 }

@@ -7,7 +7,7 @@ import type { JsonValue } from '../json/json-parser.ts';
 import type { ReadOptions } from '../read-options.ts';
 import { isUtf8Text } from '../text/decode.ts';
 import type { TextRows } from '../text/read-text-rows.ts';
-import { skipMatch } from '../text/row-walk.ts';
+import { skipMatches } from '../text/row-walk.ts';
 import type { RowVisitor } from '../text/row-walk.ts';
 import { dialectOf, isPlain } from '../values/dialect.ts';
 import type { Dialect } from '../values/dialect.ts';
@@ -70,7 +70,7 @@ export class CsvRows implements TextRows<CsvRecord> {
       window.position = this.options.header === false ? this.layout.start : this.layout.end;
       const step = (): boolean => {
         if (visitor.done || (window.ended && window.position >= window.text.length)) return false;
-        if (skipMatch(window, visitor)) return true;
+        if (skipMatches(window, visitor, '')) return true;
         try {
           const record = parseRecord(window, this.layout);
           if (this.isRow(record)) visitor.parsed(record, visitor.count + 1);

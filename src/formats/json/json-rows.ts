@@ -6,7 +6,7 @@ import type { ReadOptions } from '../read-options.ts';
 import { stagedRows } from '../staged-rows.ts';
 import { decodeText, isBareUtf8 } from '../text/decode.ts';
 import type { TextRows } from '../text/read-text-rows.ts';
-import { skipMatch } from '../text/row-walk.ts';
+import { skipMatches } from '../text/row-walk.ts';
 import type { RowVisitor } from '../text/row-walk.ts';
 import { TextWindow } from '../text/text-window.ts';
 import { dialectOf, isPlain } from '../values/dialect.ts';
@@ -50,7 +50,7 @@ export class JsonRows implements TextRows<JsonObject> {
         const number = visitor.count + 1;
         try {
           if (visitor.done || !this.seekRow(window, parser, number)) return false;
-          if (skipMatch(window, visitor)) return true;
+          if (skipMatches(window, visitor, this.inArray ? ',' : '\n')) return true;
           visitor.parsed(asRow(parser), number);
           visitor.count++;
           return true;

@@ -1,4 +1,5 @@
 import { open } from 'node:fs/promises';
+import type { FileHandle } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import type { Session } from '../../engine/session.ts';
 import { literal } from '../../engine/sql-text.ts';
@@ -25,8 +26,6 @@ export async function followCopy(
   onStream: (stream: Readable) => void,
 ): Promise<void> {
   const path = session.scratch.newPath('answer');
-  const file = await open(path, 'wx+');
-  const release = (): Promise<void> => file.close().finally(() => session.scratch.discard(path));
   let running = true;
   let failure: { error: unknown } | undefined;
   let wake = (): void => undefined;
@@ -44,7 +43,7 @@ export async function followCopy(
       if (!running) wake();
     });
 
-  async function* chunks(): AsyncGenerator<Buffer> {
+  async function* chunks(file: FileHandle): AsyncGenerator<Buffer> {
     for (let position = 0, size = FIRST_BYTES; ;) {
       const whole = !running;
       const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(size), 0, size, position);
@@ -57,16 +56,20 @@ export async function followCopy(
     }
   }
 
+  let file: FileHandle;
   try {
     do await progress();
-    while (running && (await file.stat()).size < FIRST_BYTES);
+    while (running && ((await session.volume.stat(path))?.size ?? 0) < FIRST_BYTES);
     if (failure) throw failure.error;
+    // Only now: were the file there before, the engine would truncate it, and ext4 then writes it to disk on close.
+    file = await open(path);
   } catch (error) {
     await copy;
-    await release();
+    await session.scratch.discard(path);
     throw error;
   }
-  const stream = Readable.from(encoding.finish?.(chunks()) ?? chunks(), { objectMode: false });
+  const release = (): Promise<void> => file.close().finally(() => session.scratch.discard(path));
+  const stream = Readable.from(encoding.finish?.(chunks(file)) ?? chunks(file), { objectMode: false });
   stream.once('close', () => void copy.then(release).catch(() => undefined));
   try {
     onStream(stream);

@@ -16,21 +16,31 @@ export interface RowVisitor<Row> {
 
 /** The engine's readers have a limit of their own on a line. */
 const LONGEST_PLAIN_ROW = 500_000;
+const RUN_CHARACTERS = 64 * 1024;
 
-/** Moves past the row at the cursor if it matches the visitor's pattern. */
-export function skipMatch<Row>(cursor: Cursor, visitor: RowVisitor<Row>): boolean {
+/** Moves past a run of rows that match the visitor's pattern and have just `separator` between them. Says if it did. */
+export function skipMatches<Row>(cursor: Cursor, visitor: RowVisitor<Row>, separator: '' | ',' | '\n'): boolean {
   const { pattern } = visitor;
   if (!pattern) return false;
-  pattern.lastIndex = cursor.position;
+  const { text, position } = cursor;
+  for (let start = position; start < position + RUN_CHARACTERS; start = cursor.position + separator.length) {
+    const end = endOfMatch(visitor, pattern, text, start);
+    if (end < 0) break;
+    visitor.matched?.(text.slice(start, end));
+    cursor.position = end;
+    visitor.count++;
+    if (separator && text[end] !== separator) break;
+  }
+  return cursor.position > position;
+}
+
+function endOfMatch<Row>(visitor: RowVisitor<Row>, pattern: RegExp, text: string, start: number): number {
+  pattern.lastIndex = start;
   try {
-    if (!pattern.test(cursor.text) || pattern.lastIndex - cursor.position > LONGEST_PLAIN_ROW) return false;
+    return pattern.test(text) && pattern.lastIndex - start <= LONGEST_PLAIN_ROW ? pattern.lastIndex : -1;
   } catch {
     // The pattern or the row is too much for the regular expression engine. The parser takes any.
     visitor.pattern = undefined;
-    return false;
+    return -1;
   }
-  visitor.matched?.(cursor.text.slice(cursor.position, pattern.lastIndex));
-  cursor.position = pattern.lastIndex;
-  visitor.count++;
-  return true;
 }

@@ -1,0 +1,74 @@
+import type { TableDefinition } from '../../delta/definition.ts';
+import type { Schema } from '../../delta/schema.ts';
+import { LakeError } from '../../errors.ts';
+import { partitionText } from '../partition-values.ts';
+import type { Parameters, Session } from '../session.ts';
+import { allOf, column, columnList, literal, working } from '../sql-text.ts';
+
+/** The log's text for each partition column. */
+export type Partition = readonly (string | null)[];
+
+export const PARTITION = working('partition');
+
+const keyColumn = (index: number): string => working(`key${index}`);
+
+/** Rows that are evaluated once, to be written partition by partition. */
+export class PartitionedRows {
+  readonly partitions: readonly Partition[];
+  private readonly session: Session;
+  private readonly table: string;
+  private readonly keys: readonly string[];
+
+  private constructor(session: Session, table: string, keys: readonly string[], partitions: readonly Partition[]) {
+    this.session = session;
+    this.table = table;
+    this.keys = keys;
+    this.partitions = partitions;
+  }
+
+  /** Of the rows' columns, only `stored` are kept. */
+  static async of(
+    session: Session,
+    { partitionFields }: TableDefinition,
+    sql: string,
+    stored: Schema,
+    parameters: Parameters | undefined,
+  ): Promise<PartitionedRows> {
+    const keys = partitionFields.map((_, index) => keyColumn(index));
+    const texts = partitionFields.map((each, index) => `${partitionText(column(each.name), each)} AS ${keys[index]}`);
+    const { table } = await session.materialize(
+      `SELECT ${columnList(stored)}, ${texts.join(', ')} FROM (${sql})`,
+      parameters,
+    );
+    const most = session.limits.maxPartitions;
+    const partitions = await session.values<Partition>(
+      `SELECT [${keys.join(', ')}] FROM (SELECT DISTINCT ${keys.join(', ')} FROM ${table}) ORDER BY 1 LIMIT ${most + 1}`,
+    );
+    if (partitions.length <= most) return new PartitionedRows(session, table, keys, partitions);
+    const message = `One write may fill ${most} partitions (LAKEPORT_MAX_PARTITIONS). Send the rows in parts.`;
+    throw new LakeError('LIMIT_EXCEEDED', message);
+  }
+
+  /** The query for one partition's rows, in order. */
+  within(partition: Partition): string {
+    const isSame = partition.map(
+      (text, index) => `${keyColumn(index)} ${text === null ? 'IS NULL' : `= ${literal(text)}`}`,
+    );
+    return `FROM ${this.table} WHERE ${allOf(isSame)}`;
+  }
+
+  /** The query for these partitions' rows, each with its partition's index as PARTITION. */
+  async numberedBy(partitions: readonly Partition[]): Promise<string> {
+    const { session, table, keys } = this;
+    const numbers = await session.load(
+      `${PARTITION} INTEGER, ${keys.map((key) => `${key} VARCHAR`).join(', ')}`,
+      partitions.map((partition, index) => [index, ...partition]),
+    );
+    const isSame = keys.map((key) => `${table}.${key} IS NOT DISTINCT FROM ${numbers}.${key}`);
+    return `SELECT ${table}.*, ${PARTITION} FROM ${table} JOIN ${numbers} ON ${allOf(isSame)}`;
+  }
+
+  async drop(): Promise<void> {
+    await this.session.run(`DROP TABLE ${this.table}`);
+  }
+}
