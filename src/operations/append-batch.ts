@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { txnSlot } from '../delta/idempotency.ts';
 import type { Snapshot } from '../delta/snapshot.ts';
 import type { PlainRow, RowSource } from '../engine/row-source.ts';
@@ -26,6 +27,7 @@ interface Member extends Request {
 }
 
 const MOST_ROWS_PER_BATCH = 50_000;
+const TURNS_TO_ANSWER = 32;
 
 /** The requests that wait for each table's next batch. A table has an entry while its batches are being written. */
 const queues = new WeakMap<Table, Request[]>();
@@ -131,7 +133,7 @@ async function commitBatch(lake: Lake, table: Table, base: Snapshot, members: re
     });
     if (outcome.kind === 'committed') {
       const { version } = outcome;
-      for (const member of members) member.resolve({ version, operation: 'WRITE', metrics: metricsOf(member) });
+      void answer(members, (member) => ({ version, operation: 'WRITE', metrics: metricsOf(member) }));
       return;
     }
     lake.events.emit('conflict', table, outcome.conflict);
@@ -141,4 +143,13 @@ async function commitBatch(lake: Lake, table: Table, base: Snapshot, members: re
   // A conflict, a broken constraint or a fault: nothing is committed, and each request now finds out for itself.
   await newFiles.discard(false);
   for (const { resolve } of members) resolve(undefined);
+}
+
+/** A few at each turn of the event loop, so that the next commit's file calls go on between them and not after them. */
+async function answer(members: readonly Member[], resultOf: (member: Member) => CommitResult): Promise<void> {
+  const perTurn = Math.max(2, Math.ceil(members.length / TURNS_TO_ANSWER));
+  for (const [index, member] of members.entries()) {
+    if (index > 0 && index % perTurn === 0) await nextTurn();
+    member.resolve(resultOf(member));
+  }
 }

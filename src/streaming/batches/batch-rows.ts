@@ -18,26 +18,31 @@ export function schemaOf({ definition, isFeed }: Pick<BatchPlan, 'definition' | 
   return isFeed ? [...definition.schema, ...FEED_FIELDS] : definition.schema;
 }
 
-/** Hands `use` the plan's rows, in order. */
+/** Hands `use` the plan's rows, in order. `isHeld` says that a consumer's position keeps their files from a vacuum. */
 export function withBatchRows<T>(
   source: Source,
   plan: BatchPlan,
   use: (session: Session, relation: Relation) => Promise<T>,
+  { isHeld = false } = {},
 ): Promise<T> {
   const { table, context } = source;
   const { lake, signal } = context;
   const files = plan.slices.flatMap(({ piece }) => piece.files);
+  const isSmall = totalSize(files.map(({ file }) => ({ size: MOST_QUICK_BYTES, ...file }))) < MOST_QUICK_BYTES;
   const read = async (session: Session): Promise<T> => {
     if (plan.isFeed) assertFeedNamesFree(plan.definition);
     const [first] = files;
-    if (first)
-      await Promise.all([lake.holds.keep(session, table.name, first.version - 1), assertFilesRemain(table, files)]);
+    // The position may move on during a long read.
+    const needsHold = first && !(isHeld && isSmall);
+    await Promise.all([
+      needsHold && lake.holds.keep(session, table.name, first.version - 1),
+      assertFilesRemain(table, files),
+    ]);
     const queries: string[] = [];
     for (const run of runsOf(plan.slices)) queries.push(`(${(await rowsOf(session, source, plan, run)).sql})`);
     const schema = schemaOf(plan);
     return use(session, { sql: queries.join(' UNION ALL ') || noRows(schema), schema });
   };
-  const isSmall = totalSize(files.map(({ file }) => ({ size: MOST_QUICK_BYTES, ...file }))) < MOST_QUICK_BYTES;
   return lake.engine.withSession(read, { signal, lane: isSmall ? 'quick' : 'bulk' });
 }
 

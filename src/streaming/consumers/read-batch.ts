@@ -38,7 +38,9 @@ export async function readBatch<T>(
     const { source, state, plan } = await nextBatch(context, consumer, deadlineOf(wait));
     const facts = await factsOf(source, state, plan);
     const version = plan.end.inside ? plan.end.version : plan.end.version - 1;
-    return await withBatchRows(source, plan, (session, relation) => consume({ session, relation, version }, facts));
+    return await withBatchRows(source, plan, (session, relation) => consume({ session, relation, version }, facts), {
+      isHeld: true,
+    });
   } catch (error) {
     throw withWayOn(consumer, error);
   }
