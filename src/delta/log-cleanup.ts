@@ -1,7 +1,9 @@
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
+import { finished } from 'node:stream/promises';
 import { unlessMissing } from '../storage/file-system.ts';
 import { noActions, parseActions } from './actions.ts';
-import { readCheckpoint } from './checkpoint.ts';
+import { hintedVersion, readCheckpoint, readCheckpointRemoves } from './checkpoint.ts';
 import { LAST_CHECKPOINT, parseLogListing, SIDECAR_FOLDER } from './log-files.ts';
 import type { CheckpointFiles, LogListing } from './log-files.ts';
 import type { LogReader } from './log-reader.ts';
@@ -46,7 +48,7 @@ export async function cleanUpLog(
     .sort((a, b) => a.version - b.version);
   if (doomed.length === 0) return 0;
   // The commits are all that could stand in for a damaged checkpoint.
-  await readCheckpoint(volume, reader.codec, logDirectory, base);
+  await assertReadable(reader, base);
   const sidecars = await sidecarsOf(
     reader,
     listing.checkpoints.filter(({ version }) => version < base.version),
@@ -67,6 +69,11 @@ export async function cleanUpLog(
     for (const path of sidecars) if (!kept.has(path)) await volume.discard(path);
   }
   return doomed.length;
+}
+
+async function assertReadable(reader: LogReader, checkpoint: CheckpointFiles): Promise<void> {
+  await readCheckpoint(reader, checkpoint);
+  await finished(Readable.from(readCheckpointRemoves(reader, checkpoint)).resume());
 }
 
 /** The version that was the newest at `cutoff`, or -1. Age goes by the file, as in Spark, so a copied table starts afresh. */
@@ -119,7 +126,6 @@ async function sidecarsOf(
 
 /** Some readers fail on a hint that names a checkpoint which is gone. */
 async function dropStaleHint({ volume, logDirectory }: LogReader, oldest: number): Promise<void> {
-  const path = join(logDirectory, LAST_CHECKPOINT);
-  const hinted = /"version"\s*:\s*(\d+)/.exec((await volume.read(path))?.toString() ?? '')?.[1];
-  if (Number(hinted) < oldest) await volume.discard(path);
+  const hinted = await hintedVersion(volume, logDirectory);
+  if (hinted !== undefined && hinted < oldest) await volume.discard(join(logDirectory, LAST_CHECKPOINT));
 }

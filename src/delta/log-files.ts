@@ -10,6 +10,12 @@ export interface CheckpointFiles {
   readonly names: readonly string[];
 }
 
+/** A commit or a compaction, and the version that the table has after it. */
+export interface JsonLogFile {
+  readonly version: number;
+  readonly name: string;
+}
+
 /** What a log folder holds. Temporary files, checksums and checkpoints with a part missing are left out. */
 export interface LogListing {
   readonly commits: ReadonlySet<number>;
@@ -60,16 +66,17 @@ export function parseLogListing(entries: readonly DirectoryEntry[]): LogListing 
   return { commits, checkpoints: complete, compactions, newest: Math.max(newest, complete[0]?.version ?? -1) };
 }
 
+export function commitsBetween(after: number, target: number): JsonLogFile[] {
+  const versions = Array.from({ length: Math.max(0, target - after) }, (_, index) => after + 1 + index);
+  return versions.map((version) => ({ version, name: commitFileName(version) }));
+}
+
 /**
  * The JSON files that lead from the version `after` to `target`, or `undefined` if one is missing. A compaction only
  * stands in for commits that are gone, since some writers have made wrong ones.
  */
-export function filesBetween(
-  listing: LogListing,
-  after: number,
-  target: number,
-): { version: number; name: string }[] | undefined {
-  const files: { version: number; name: string }[] = [];
+export function filesBetween(listing: LogListing, after: number, target: number): JsonLogFile[] | undefined {
+  const files: JsonLogFile[] = [];
   for (let version = after + 1; version <= target; version++) {
     if (listing.commits.has(version)) {
       files.push({ version, name: commitFileName(version) });

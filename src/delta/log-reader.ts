@@ -6,8 +6,15 @@ import { parseActions } from './actions.ts';
 import type { Commit } from './actions.ts';
 import { readCheckpoint } from './checkpoint.ts';
 import type { CheckpointCodec } from './checkpoint.ts';
-import { commitFileName, filesBetween, LOG_FOLDER, oldestCommit, parseLogListing } from './log-files.ts';
-import type { LogListing } from './log-files.ts';
+import {
+  commitFileName,
+  commitsBetween,
+  filesBetween,
+  LOG_FOLDER,
+  oldestCommit,
+  parseLogListing,
+} from './log-files.ts';
+import type { JsonLogFile, LogListing } from './log-files.ts';
 import { fileKey } from './paths.ts';
 import { Snapshot } from './snapshot.ts';
 
@@ -42,8 +49,7 @@ export class LogReader {
 
   /** The commits from `first` to `last`, inclusive. */
   commits(first: number, last: number): Promise<Commit[]> {
-    const versions = Array.from({ length: Math.max(0, last - first + 1) }, (_, index) => first + index);
-    return this.readAll(versions.map((version) => ({ version, name: commitFileName(version) })));
+    return this.readAll(commitsBetween(first - 1, last));
   }
 
   /** Builds a version from the best start: `nearest`, a checkpoint, or the first commit. */
@@ -55,10 +61,7 @@ export class LogReader {
       if (!tail) break;
       if (nearest && nearest.version >= checkpoint.version) break;
       try {
-        const [start, commits] = await Promise.all([
-          readCheckpoint(this.volume, this.codec, this.logDirectory, checkpoint),
-          this.readAll(tail),
-        ]);
+        const [start, commits] = await Promise.all([readCheckpoint(this, checkpoint), this.readAll(tail)]);
         return new Snapshot(this.directory, undefined, [start, ...commits]);
       } catch (error) {
         // A checkpoint only saves time, so an older one or the commits may still stand in for a damaged one.
@@ -76,7 +79,7 @@ export class LogReader {
     });
   }
 
-  private readAll(files: readonly { version: number; name: string }[]): Promise<Commit[]> {
+  readAll(files: readonly JsonLogFile[]): Promise<Commit[]> {
     return pLimit(PARALLEL_READS).map(files, async ({ version, name }) => {
       const commit = await this.readJson(version, name);
       if (!commit) throw logExpired(version);

@@ -10,7 +10,7 @@ import { PROPERTIES } from './properties.ts';
 /** The actions of a checkpoint or a commit, and the version that the table has after them. */
 export type Step = Readonly<Actions> & { readonly version: number };
 
-/** A table at one version. It never changes. */
+/** A table at one version, without its tombstones. It never changes. */
 export class Snapshot {
   readonly directory: string;
   readonly version: number;
@@ -18,7 +18,6 @@ export class Snapshot {
   /** The definition has been the same at least since this version. */
   readonly definedSince: number;
   private readonly live: LayeredMap<AddFile>;
-  private readonly removed: LayeredMap<RemoveFile>;
   private readonly txns: LayeredMap<Txn>;
   private readonly domains: LayeredMap<DomainMetadata>;
   private liveFiles: readonly AddFile[] | undefined;
@@ -26,7 +25,6 @@ export class Snapshot {
   /** Replays `steps` on top of `base`, by the protocol's rules of action reconciliation. */
   constructor(directory: string, base: Snapshot | undefined, steps: readonly Step[]) {
     const live = new Map<string, AddFile | undefined>();
-    const removed = new Map<string, RemoveFile | undefined>();
     const txns = new Map<string, Txn>();
     const domains = new Map<string, DomainMetadata | undefined>();
     let { protocol, metadata } = base?.definition ?? {};
@@ -36,16 +34,8 @@ export class Snapshot {
       if (step.protocol || step.metadata) definedSince = step.version;
       protocol = step.protocol ?? protocol;
       metadata = step.metadata ?? metadata;
-      for (const remove of step.removes) {
-        const key = fileKey(remove);
-        live.set(key, undefined);
-        removed.set(key, remove);
-      }
-      for (const add of step.adds) {
-        const key = fileKey(add);
-        live.set(key, add);
-        if (removed.has(key) || base?.removed.get(key)) removed.set(key, undefined);
-      }
+      for (const remove of step.removes) live.set(fileKey(remove), undefined);
+      for (const add of step.adds) live.set(fileKey(add), add);
       for (const txn of step.txns) txns.set(txnSlot(txn.appId), txn);
       for (const domain of step.domains) domains.set(domain.domain, domain.removed ? undefined : domain);
     }
@@ -58,17 +48,12 @@ export class Snapshot {
     this.definedSince = definedSince;
     this.definition = base?.definedSince === definedSince ? base.definition : new TableDefinition(protocol, metadata);
     this.live = (base?.live ?? new LayeredMap()).with(live);
-    this.removed = (base?.removed ?? new LayeredMap()).with(removed);
     this.txns = (base?.txns ?? new LayeredMap()).with(txns);
     this.domains = (base?.domains ?? new LayeredMap()).with(domains);
   }
 
   get files(): readonly AddFile[] {
     return (this.liveFiles ??= this.live.values());
-  }
-
-  get tombstones(): readonly RemoveFile[] {
-    return this.removed.values();
   }
 
   get domainMetadata(): readonly DomainMetadata[] {
@@ -86,18 +71,16 @@ export class Snapshot {
     return txn && !isExpired(txn, this.definition.property(PROPERTIES.txnRetention), Date.now()) ? txn : undefined;
   }
 
-  /** What a checkpoint of this version holds. */
-  checkpointActions(): Actions {
+  /** What a checkpoint of this version holds, tombstones apart. */
+  liveActions(): Actions {
     const now = Date.now();
     const { protocol, metadata } = this.definition;
-    const oldestKept = now - this.definition.property(PROPERTIES.deletedFileRetention);
     const txnRetention = this.definition.property(PROPERTIES.txnRetention);
     return {
       ...noActions(),
       protocol,
       metadata,
       adds: [...this.files],
-      removes: this.tombstones.filter((remove) => (remove.deletionTimestamp ?? 0) >= oldestKept),
       txns: this.txns.values().filter((txn) => !isExpired(txn, txnRetention, now)),
       domains: this.domains.values(),
     };

@@ -1,15 +1,15 @@
 import { hasCode, LakeError } from '../errors.ts';
 import type { FileStatus } from '../storage/file-system.ts';
 import type { Commit } from './actions.ts';
-import { writeCheckpoint } from './checkpoint.ts';
 import { CommitTimes } from './commit-times.ts';
 import type { TableDefinition } from './definition.ts';
 import type { LogReader } from './log-reader.ts';
 import { Snapshot } from './snapshot.ts';
+import { writeCheckpoint } from './write-checkpoint.ts';
 
 /** Further behind than this, starting again from a checkpoint is quicker than reading commits one by one. */
 const MOST_COMMITS_TO_FOLLOW = 200;
-/** Loading anew now and then sheds the tombstones and keys that checkpoints have since dropped. */
+/** Loading anew now and then sheds the expired keys that checkpoints have since dropped. */
 const RELOAD_AFTER_MS = 3_600_000;
 const OLD_SNAPSHOTS_KEPT = 4;
 
@@ -91,9 +91,9 @@ export class TableLog {
     return (version >= head.snapshot.definedSince ? head.snapshot : await this.at(head, version)).definition;
   }
 
-  /** Checkpoints the head's version, or an older snapshot of the same table. */
-  checkpoint(head: Head, snapshot = head.snapshot): Promise<void> {
-    return writeCheckpoint(this.reader.volume, this.reader.codec, snapshot, () => this.assertSameTable(head));
+  /** Checkpoints the head's version, and gives the number of actions written. */
+  checkpoint(head: Head): Promise<number> {
+    return writeCheckpoint(this.reader, head.snapshot, () => this.assertSameTable(head));
   }
 
   async isCurrent({ anchor }: Head): Promise<boolean> {

@@ -94,3 +94,6 @@ export function noRows(schema: Schema): string {
 export function raise(code: ErrorCode, ...messageParts: string[]): string {
   return `error(concat(${literal(`${WORKING_PREFIX}${code}:`)}, ${messageParts.join(', ')}))`;
 }
+
+/** Options of `COPY` that write a query's one column as it is, a line for each row. */
+export const LINES = `FORMAT csv, HEADER false, QUOTE '', ESCAPE '', DELIMITER '\x01'`;

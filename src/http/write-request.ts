@@ -30,7 +30,7 @@ const RESERVED_APP_IDS = 'lakeport.';
 export async function withCommitOptions<Query extends CommitQuery>(
   request: FastifyRequest,
   query: Query,
-): Promise<Omit<Query, 'txnVersion'> & CommitOptions> {
+): Promise<Omit<Query, 'txnVersion' | 'idempotencyId'> & CommitOptions> {
   if (query.txnAppId?.startsWith(RESERVED_APP_IDS))
     throw invalidRequest(`A txnAppId that starts with "${RESERVED_APP_IDS}" is the service's own.`);
   const txnVersion = query.txnVersion === undefined ? undefined : BigInt(query.txnVersion);

@@ -8,7 +8,7 @@ import type { Lake, Table } from './lake.ts';
 
 /** On a busy table, checkpoints that are due are passed over so that they take about a twentieth of the time. */
 const REST_PER_WORK = 19;
-const FEW_FILES = 200;
+const FEW_ACTIONS = 200;
 
 /** Writes checkpoints behind this process's commits, never in a request. */
 export class Checkpointer {
@@ -45,22 +45,24 @@ export class Checkpointer {
       const head = await next;
       if (!head) continue;
       const started = Date.now();
-      await this.write(table, head);
-      const isSmall = head.snapshot.files.length + head.snapshot.tombstones.length <= FEW_FILES;
+      const isSmall = (await this.write(table, head)) <= FEW_ACTIONS;
       const rest = isSmall ? 0 : (Date.now() - started) * REST_PER_WORK;
       await sleep(rest, undefined, { signal: this.stopping.signal }).catch(() => undefined);
     }
     this.working.delete(table);
   }
 
-  private async write(table: Table, head: Head): Promise<void> {
+  /** Gives the number of actions, or `Infinity` after a failure, which earns a rest too. */
+  private async write(table: Table, head: Head): Promise<number> {
     try {
       head.snapshot.definition.assertWritable();
-      await table.log.checkpoint(head);
+      const size = await table.log.checkpoint(head);
       this.lake.events.emit('checkpoint', table, head.snapshot.version);
+      return size;
     } catch (error) {
       const wasDropped = isMissing(error) || hasCode(error, 'DELTA_TABLE_NOT_FOUND', 'VERSION_EXPIRED');
       if (!wasDropped) this.lake.logger.warn({ err: error, table: table.name }, 'checkpoint failed');
+      return Infinity;
     }
   }
 }

@@ -108,7 +108,7 @@ export class Lake {
   private newTable(name: string): Table {
     assertName(name, 'table');
     const directory = join(this.volume.root, name);
-    const log = new TableLog(name, new LogReader(this.volume, checkpointCodec(this.engine), directory));
+    const log = new TableLog(name, new LogReader(this.volume, checkpointCodec(this.engine, this.scratch), directory));
     const table: Table = {
       name,
       directory,

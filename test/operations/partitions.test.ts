@@ -59,6 +59,11 @@ test('awkward values stay apart, and inside the table', async () => {
   );
   assert.deepEqual(await api.rows('awkward', { where: "k = 'NULL'" }), [{ id: 102, k: 'NULL' }]);
   assert.deepEqual(await api.rows('awkward', { where: 'k IS NULL' }), [{ id: 104, k: null }]);
+
+  // A few partitions at a time are written another way.
+  const rows = values.map((k, id) => ({ id, k }));
+  for (const start of [0, 6, 12]) await api.post('/tables/few/append?partitionBy=k', rows.slice(start, start + 6));
+  assert.deepEqual(await api.rows('few', { orderBy: 'id' }), rows);
 });
 
 test('the empty string reads back as null, and as a key it finds that row again', async () => {

@@ -13,7 +13,7 @@ import {
   MAPPED,
   pausingFileSystem,
   range,
-  snapshotOf,
+  tombstonesOf,
   VECTORS,
 } from './tables.ts';
 
@@ -31,7 +31,7 @@ test('restore brings back rows, schema and properties, and cancels tombstones', 
   const [now, then] = [await api.get('/tables/back'), await api.get('/tables/back?version=0')];
   assert.deepEqual([now.schema, now.properties, now.protocol], [then.schema, then.properties, protocol]);
   await checkpoint(api, 'back');
-  assert.equal((await snapshotOf(api, 'back')).tombstones.length, 1);
+  assert.equal((await tombstonesOf(api, 'back')).length, 1);
   await api.post('/tables/back/vacuum', EVERYTHING);
   assert.deepEqual(await ids(api, 'back'), [0, 1]);
 });

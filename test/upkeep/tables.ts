@@ -1,5 +1,6 @@
 import { mkdirSync, readdirSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { withTombstones } from '../../src/delta/tombstones.ts';
 import { localFileSystem } from '../../src/storage/file-system.ts';
 import { logPath } from '../support/app.ts';
 
@@ -20,6 +21,15 @@ export const ids = async (api, table, options = {}) =>
   (await api.rows(table, { orderBy: 'id', ...options })).map(({ id }) => id);
 
 export const snapshotOf = (api, table) => api.app.lake.table(table).log.latest();
+
+export async function tombstonesOf(api, table) {
+  const { log } = api.app.lake.table(table);
+  return withTombstones(log.reader, await log.latest(), async (batches) => {
+    const paths = [];
+    for await (const batch of batches) paths.push(...batch.map(({ path }) => path));
+    return paths;
+  });
+}
 
 export const lastCommit = async (api, table) => (await api.get(`/tables/${table}/history?limit=1`)).history[0];
 

@@ -19,6 +19,7 @@ import {
   plant,
   range,
   snapshotOf,
+  tombstonesOf,
   VECTORS,
 } from './tables.ts';
 
@@ -142,7 +143,7 @@ test('what a follower or a longer retention needs stays after a checkpoint has d
   for (const file of filesOf(api, 'held')) age(at('held', file), 1000);
   const fresh = await startApp({ dataDir: api.dataDir });
   try {
-    assert.deepEqual((await snapshotOf(fresh, 'held')).tombstones, []);
+    assert.deepEqual(await tombstonesOf(fresh, 'held'), []);
     assert.equal((await fresh.post('/tables/held/vacuum?retainHours=24')).numFiles, 0);
     fresh.app.lake.holds.addFinder(async () => [{ kind: 'follower', holder: 'consumer billing', version: 1 }]);
     const { numFiles, keptFor, message } = await fresh.post('/tables/held/vacuum');

@@ -1,10 +1,12 @@
+import { createReadStream } from 'node:fs';
 import type { CheckpointCodec } from '../../delta/checkpoint.ts';
 import { hasCode, LakeError } from '../../errors.ts';
+import type { Scratch } from '../../storage/scratch.ts';
 import type { Engine } from '../engine.ts';
-import { readAdds, readOtherActions } from './read.ts';
+import { copyRemoves, readAdds, readOtherActions } from './read.ts';
 import { writeActions } from './write.ts';
 
-export function checkpointCodec(engine: Engine): CheckpointCodec {
+export function checkpointCodec(engine: Engine, scratch: Scratch): CheckpointCodec {
   return {
     async read(path) {
       const [adds, lines] = await Promise.all([
@@ -13,8 +15,27 @@ export function checkpointCodec(engine: Engine): CheckpointCodec {
       ]).catch(asDamage);
       return { adds, lines };
     },
-    write: (path, lines, definition) => engine.withSession((session) => writeActions(session, path, lines, definition)),
+    async *readRemoves(path) {
+      const spool = scratch.newPath('ndjson');
+      try {
+        const count = await engine.withSession((session) => copyRemoves(session, path, spool)).catch(asDamage);
+        if (count > 0) yield* linesOf(spool);
+      } finally {
+        await scratch.discard(spool);
+      }
+    },
+    write: (path, text, definition) => engine.withSession((session) => writeActions(session, path, text, definition)),
   };
+}
+
+/** In batches. The file ends with a line break. */
+async function* linesOf(path: string): AsyncGenerator<string[]> {
+  let rest = '';
+  for await (const chunk of createReadStream(path, 'utf8')) {
+    const lines = (rest + (chunk as string)).split('\n');
+    rest = lines.pop() ?? '';
+    yield lines;
+  }
 }
 
 function asDamage(cause: unknown): never {

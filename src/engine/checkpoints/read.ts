@@ -3,7 +3,7 @@ import { DuckDBStructType } from '@duckdb/node-api';
 import type { DuckDBType } from '@duckdb/node-api';
 import type { AddFile, DeletionVector, PartitionValues, StringMap } from '../../delta/actions.ts';
 import type { Session } from '../session.ts';
-import { identifier, literal, pathLiteral, structField } from '../sql-text.ts';
+import { identifier, LINES, literal, pathLiteral, structField } from '../sql-text.ts';
 import { COLUMNS } from './columns.ts';
 import { statisticsJson } from './parsed-statistics.ts';
 
@@ -42,16 +42,31 @@ export async function readAdds(session: Session, path: string): Promise<AddFile[
   return cutIntoAdds(blocks);
 }
 
-/** Every action but `add`, as a line of JSON. */
+/** Every action but `add` and `remove`, as a line of JSON. */
 export async function readOtherActions(session: Session, path: string): Promise<string[]> {
-  const actions = [...(await actionsIn(session, path))].filter(([name]) => name !== 'add');
-  if (actions.length === 0) return [];
+  const query = await linesQuery(session, path, (action) => action !== 'add' && action !== 'remove');
+  return query ? session.values<string>(query) : [];
+}
+
+/** Writes the `remove` and `sidecar` actions to `target` as lines of JSON, and gives their number. */
+export async function copyRemoves(session: Session, path: string, target: string): Promise<number> {
+  const query = await linesQuery(session, path, (action) => action === 'remove' || action === 'sidecar');
+  return query ? session.run(`COPY (${query}) TO ${literal(target)} (${LINES})`) : 0;
+}
+
+async function linesQuery(
+  session: Session,
+  path: string,
+  isWanted: (action: string) => boolean,
+): Promise<string | undefined> {
+  const actions = [...(await actionsIn(session, path))].filter(([name]) => isWanted(name));
+  if (actions.length === 0) return undefined;
   const cases = actions.map(([name, members]) => {
     const action = [...members].map(([member, value]) => `${literal(member)}: ${value}`).join(', ');
     return `WHEN ${isPresent(members)} THEN to_json({${literal(name)}: {${action}}})::VARCHAR`;
   });
   const isAny = actions.map(([, members]) => isPresent(members)).join(' OR ');
-  return session.values<string>(`SELECT CASE ${cases.join(' ')} END FROM ${fileAt(path)} WHERE ${isAny}`);
+  return `SELECT CASE ${cases.join(' ')} END FROM ${fileAt(path)} WHERE ${isAny}`;
 }
 
 async function cutIntoAdds(blocks: readonly string[]): Promise<AddFile[]> {

@@ -9,18 +9,18 @@ import { COLUMNS } from './columns.ts';
 import { parsedColumns } from './parsed-statistics.ts';
 
 const V2_ONLY = ['sidecar', 'checkpointMetadata'];
-/** Other requests get their turn between steps. */
-const LINES_PER_STEP = 500;
+/** A row group is held in memory until it is full, with all of its many empty columns. */
+const ROWS_PER_GROUP = 16_384;
 
 /** Writes lines of JSON actions as a checkpoint's Parquet. */
 export async function writeActions(
   session: Session,
   path: string,
-  lines: Iterable<string>,
+  text: AsyncIterable<string>,
   definition: TableDefinition,
 ): Promise<void> {
   const spool = session.newScratchPath('ndjson');
-  await pipeline(inSteps(lines), createWriteStream(spool));
+  await pipeline(text, createWriteStream(spool));
 
   const actions = Object.entries(COLUMNS).filter(
     ([name]) => !V2_ONLY.includes(name) || hasFeature(definition.protocol, 'v2Checkpoint'),
@@ -36,16 +36,6 @@ export async function writeActions(
   await session.run(
     `COPY (SELECT * REPLACE (CASE WHEN "add" IS NOT NULL THEN {${members.join(', ')}} END AS "add")
            FROM read_json(${pathLiteral(spool)}, format = 'newline_delimited', columns = {${types.join(', ')}}, hive_partitioning = false))
-     TO ${literal(path)} (FORMAT parquet, WRITE_BLOOM_FILTER false)`,
+     TO ${literal(path)} (FORMAT parquet, WRITE_BLOOM_FILTER false, ROW_GROUP_SIZE ${ROWS_PER_GROUP})`,
   );
-}
-
-function* inSteps(lines: Iterable<string>): Generator<string> {
-  let step: string[] = [];
-  for (const line of lines) {
-    if (step.push(line) < LINES_PER_STEP) continue;
-    yield `${step.join('\n')}\n`;
-    step = [];
-  }
-  yield step.join('\n');
 }

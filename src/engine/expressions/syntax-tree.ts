@@ -25,6 +25,18 @@ export interface ExpressionNode {
   readonly [other: string]: unknown;
 }
 
+export type Operator = '=' | '<>' | '<' | '<=' | '>' | '>=';
+
+/** The plain comparisons, by their nodes' `type`. */
+export const OPERATORS: Readonly<Record<string, Operator>> = {
+  COMPARE_EQUAL: '=',
+  COMPARE_NOTEQUAL: '<>',
+  COMPARE_LESSTHAN: '<',
+  COMPARE_LESSTHANOREQUALTO: '<=',
+  COMPARE_GREATERTHAN: '>',
+  COMPARE_GREATERTHANOREQUALTO: '>=',
+};
+
 export interface QueryNode {
   readonly type: string;
   readonly select_list?: readonly ExpressionNode[];

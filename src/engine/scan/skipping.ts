@@ -8,8 +8,8 @@ import { columnsRead, resolveColumn } from '../expressions/column-references.ts'
 import type { Scope } from '../expressions/column-references.ts';
 import { isRepeatable } from '../expressions/guard.ts';
 import type { UserExpression } from '../expressions/guard.ts';
-import { expressionsIn, expressionSql } from '../expressions/syntax-tree.ts';
-import type { ExpressionNode } from '../expressions/syntax-tree.ts';
+import { expressionsIn, expressionSql, OPERATORS } from '../expressions/syntax-tree.ts';
+import type { ExpressionNode, Operator } from '../expressions/syntax-tree.ts';
 import type { Session } from '../session.ts';
 import { allOf, anyOf, cast, working } from '../sql-text.ts';
 import { FileFacts } from './file-facts.ts';
@@ -17,16 +17,6 @@ import { FileFacts } from './file-facts.ts';
 /** Picks, from any files of the table, those that may hold a row of interest. */
 export type FileFilter = (files: readonly AddFile[]) => Promise<readonly AddFile[]>;
 
-type Operator = '=' | '<>' | '<' | '<=' | '>' | '>=';
-
-const OPERATORS: Readonly<Record<string, Operator>> = {
-  COMPARE_EQUAL: '=',
-  COMPARE_NOTEQUAL: '<>',
-  COMPARE_LESSTHAN: '<',
-  COMPARE_LESSTHANOREQUALTO: '<=',
-  COMPARE_GREATERTHAN: '>',
-  COMPARE_GREATERTHANOREQUALTO: '>=',
-};
 const NEGATED = { '=': '<>', '<>': '=', '<': '>=', '<=': '>', '>': '<=', '>=': '<' } as const;
 const MIRRORED = { '=': '=', '<>': '<>', '<': '>', '<=': '>=', '>': '<', '>=': '<=' } as const;
 const MOST_TERMS = 500;

@@ -5,9 +5,8 @@ import { asDecimal, isPrimitive } from '../../delta/schema.ts';
 import type { DataType, PrimitiveType, Schema } from '../../delta/schema.ts';
 import { transformList } from '../../engine/casts/nested-sql.ts';
 import type { Relation } from '../../engine/session.ts';
-import { identifier, structField } from '../../engine/sql-text.ts';
+import { identifier, LINES, structField } from '../../engine/sql-text.ts';
 import type { Encoding } from '../output/follow-copy.ts';
-import { LINES } from '../output/text-encodings.ts';
 import { enclosed, jsonSql } from '../output/value-sql.ts';
 
 /** How a value gets from the engine, which cannot write Arrow, into a column: as JSON that lists fields by position. */

@@ -1,11 +1,8 @@
 import { formatSchema } from '../../delta/type-syntax.ts';
 import type { Relation } from '../../engine/session.ts';
-import { allOf, identifier, literal } from '../../engine/sql-text.ts';
+import { allOf, identifier, LINES, literal } from '../../engine/sql-text.ts';
 import type { Encoding } from './follow-copy.ts';
 import { objectJson, textSql } from './value-sql.ts';
-
-/** Writes a query's one column as it is, a line for each row. */
-export const LINES = `FORMAT csv, HEADER false, QUOTE '', ESCAPE '', DELIMITER '\x01'`;
 
 /** What a spreadsheet would run. The pattern suits both JavaScript and the engine. */
 const FORMULA = '^(?:[\t\r]|[ \t\r\n]*[-=+@\uff1d\uff0b\uff0d\uff20])';

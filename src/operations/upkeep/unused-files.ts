@@ -4,6 +4,7 @@ import { deletionVectorUri } from '../../delta/deletion-vectors.ts';
 import { oldestCommit } from '../../delta/log-files.ts';
 import { resolveLogPath } from '../../delta/paths.ts';
 import type { Head } from '../../delta/table-log.ts';
+import { withTombstones } from '../../delta/tombstones.ts';
 import { hasCode } from '../../errors.ts';
 import { unlessMissing } from '../../storage/file-system.ts';
 import type { Table } from '../lake.ts';
@@ -65,7 +66,9 @@ export async function unusedFiles(
   // A live file off the volume fails this, as it could be one of these files under another mount's name.
   for (const file of snapshot.files) for (const uri of urisOf(file)) unused.delete(await locate(uri));
   if (unused.size === 0) return unused;
-  for (const tombstone of snapshot.tombstones) await note(tombstone, -1, 0);
+  await withTombstones(reader, snapshot, async (batches) => {
+    for await (const batch of batches) for (const tombstone of batch) await note(tombstone, -1, 0);
+  });
 
   const listing = await reader.list();
   // A held version may rest on a checkpoint whose next commits are gone. Any file could have been removed in those.

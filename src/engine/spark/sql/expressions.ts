@@ -1,6 +1,6 @@
 import { findField, isPrimitive, isStruct } from '../../../delta/schema.ts';
 import { isRepeatable } from '../../expressions/guard.ts';
-import { expressionsIn, expressionSql } from '../../expressions/syntax-tree.ts';
+import { expressionsIn, expressionSql, OPERATORS } from '../../expressions/syntax-tree.ts';
 import type { ExpressionNode } from '../../expressions/syntax-tree.ts';
 import { allowedFunctions } from '../../expressions/functions.ts';
 import { unsupported } from '../spark-errors.ts';
@@ -22,12 +22,7 @@ export interface Surroundings {
 }
 
 const COMPARISONS: Readonly<Record<string, string>> = {
-  COMPARE_EQUAL: '=',
-  COMPARE_NOTEQUAL: '<>',
-  COMPARE_LESSTHAN: '<',
-  COMPARE_LESSTHANOREQUALTO: '<=',
-  COMPARE_GREATERTHAN: '>',
-  COMPARE_GREATERTHANOREQUALTO: '>=',
+  ...OPERATORS,
   COMPARE_NOT_DISTINCT_FROM: '<=>',
   COMPARE_DISTINCT_FROM: 'IS DISTINCT FROM',
 };
