@@ -68,6 +68,7 @@ export async function applyRowChanges(writer: FileWriter, changes: RowChanges): 
     newCount > staying
       ? await writer.writeData(`FROM ${after?.table} WHERE ${marks ? 'true' : `${HOME} IS NULL`}`, {
           sizeInBytes: (newCount - staying) * rowSize,
+          isStaged: true,
         })
       : [];
 
@@ -76,6 +77,7 @@ export async function applyRowChanges(writer: FileWriter, changes: RowChanges): 
   const cdcs = hasChangeFiles
     ? await writer.writeChanges(await changeRows(writer, changes, after?.table), {
         sizeInBytes: (newCount + updated + deleted) * rowSize,
+        isStaged: inserted.length === 0,
       })
     : [];
   return {

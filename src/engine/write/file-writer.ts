@@ -34,6 +34,8 @@ export interface WriteOptions {
   readonly sizeInBytes?: number;
   /** One file keeps the rows' order exactly; several, roughly. */
   readonly isOneFile?: boolean;
+  /** The query only reads temporary tables and has no parameters, so it is safe and cheap to repeat. */
+  readonly isStaged?: boolean;
   readonly parameters?: Parameters;
 }
 
@@ -112,7 +114,7 @@ export class FileWriter {
 
   private async writePartitions(sql: string, kind: Kind, options: WriteOptions): Promise<Written[]> {
     const { session, definition } = this;
-    const rows = await PartitionedRows.of(session, definition, sql, kind.fields, options.parameters);
+    const rows = await PartitionedRows.of(session, definition, sql, kind.fields, options);
     const { partitions } = rows;
     const sizeInBytes = (options.sizeInBytes ?? 0) / partitions.length;
     const written: Written[] = [];

@@ -12,39 +12,44 @@ export const PARTITION = working('partition');
 
 const keyColumn = (index: number): string => working(`key${index}`);
 
-/** Rows that are evaluated once, to be written partition by partition. */
+/** The query for the rows with their partitions' texts, and the temporary table that holds them, if one does. */
+interface KeyedRows {
+  readonly sql: string;
+  readonly table?: string;
+}
+
+/** Rows that are to be written partition by partition. */
 export class PartitionedRows {
   readonly partitions: readonly Partition[];
   private readonly session: Session;
-  private readonly table: string;
+  private readonly rows: KeyedRows;
   private readonly keys: readonly string[];
 
-  private constructor(session: Session, table: string, keys: readonly string[], partitions: readonly Partition[]) {
+  private constructor(session: Session, rows: KeyedRows, keys: readonly string[], partitions: readonly Partition[]) {
     this.session = session;
-    this.table = table;
+    this.rows = rows;
     this.keys = keys;
     this.partitions = partitions;
   }
 
-  /** Of the rows' columns, only `stored` are kept. */
+  /** Of the rows' columns, only `stored` are kept. They are evaluated once, unless they are `isStaged` already. */
   static async of(
     session: Session,
     { partitionFields }: TableDefinition,
     sql: string,
     stored: Schema,
-    parameters: Parameters | undefined,
+    { parameters, isStaged }: { readonly parameters?: Parameters; readonly isStaged?: boolean },
   ): Promise<PartitionedRows> {
     const keys = partitionFields.map((_, index) => keyColumn(index));
     const texts = partitionFields.map((each, index) => `${partitionText(column(each.name), each)} AS ${keys[index]}`);
-    const { table } = await session.materialize(
-      `SELECT ${columnList(stored)}, ${texts.join(', ')} FROM (${sql})`,
-      parameters,
-    );
+    const keyed = `SELECT ${columnList(stored)}, ${texts.join(', ')} FROM (${sql})`;
+    const table = isStaged ? undefined : (await session.materialize(keyed, parameters)).table;
+    const rows = { sql: table ? `FROM ${table}` : keyed, table };
     const most = session.limits.maxPartitions;
     const partitions = await session.values<Partition>(
-      `SELECT [${keys.join(', ')}] FROM (SELECT DISTINCT ${keys.join(', ')} FROM ${table}) ORDER BY 1 LIMIT ${most + 1}`,
+      `SELECT [${keys.join(', ')}] FROM (SELECT DISTINCT ${keys.join(', ')} FROM (${rows.sql})) ORDER BY 1 LIMIT ${most + 1}`,
     );
-    if (partitions.length <= most) return new PartitionedRows(session, table, keys, partitions);
+    if (partitions.length <= most) return new PartitionedRows(session, rows, keys, partitions);
     const message = `One write may fill ${most} partitions (LAKEPORT_MAX_PARTITIONS). Send the rows in parts.`;
     throw new LakeError('LIMIT_EXCEEDED', message);
   }
@@ -54,21 +59,21 @@ export class PartitionedRows {
     const isSame = partition.map(
       (text, index) => `${keyColumn(index)} ${text === null ? 'IS NULL' : `= ${literal(text)}`}`,
     );
-    return `FROM ${this.table} WHERE ${allOf(isSame)}`;
+    return `FROM (${this.rows.sql}) WHERE ${allOf(isSame)}`;
   }
 
   /** The query for these partitions' rows, each with its partition's index as PARTITION. */
   async numberedBy(partitions: readonly Partition[]): Promise<string> {
-    const { session, table, keys } = this;
+    const { session, rows, keys } = this;
     const numbers = await session.load(
       `${PARTITION} INTEGER, ${keys.map((key) => `${key} VARCHAR`).join(', ')}`,
       partitions.map((partition, index) => [index, ...partition]),
     );
-    const isSame = keys.map((key) => `${table}.${key} IS NOT DISTINCT FROM ${numbers}.${key}`);
-    return `SELECT ${table}.*, ${PARTITION} FROM ${table} JOIN ${numbers} ON ${allOf(isSame)}`;
+    const isSame = keys.map((key) => `keyed.${key} IS NOT DISTINCT FROM ${numbers}.${key}`);
+    return `SELECT keyed.*, ${PARTITION} FROM (${rows.sql}) AS keyed JOIN ${numbers} ON ${allOf(isSame)}`;
   }
 
   async drop(): Promise<void> {
-    await this.session.run(`DROP TABLE ${this.table}`);
+    if (this.rows.table) await this.session.run(`DROP TABLE ${this.rows.table}`);
   }
 }
