@@ -1,54 +1,64 @@
 import assert from 'node:assert/strict';
-import { rmSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { call, download, summary, upload } from '../client.ts';
 import { ONE_ROW, postRows } from '../load.ts';
-import { median, percentile } from '../report.ts';
+import { median, medians, percentile } from '../report.ts';
 import type { Bench } from '../report.ts';
 import { startLakeport, using } from '../servers.ts';
 import type { Server } from '../servers.ts';
 
 const ROWS_IN_2_GB_OF_NDJSON = 26_500_000;
+const MOST_LARGE_RUNS = 3;
 
-/** Each step has a process of its own, so that the peak is that step's. */
-export async function boundedMemory({ data, folder, report, scaled }: Bench): Promise<void> {
-  const measure = (step: (ours: Server) => Promise<number>): Promise<{ ms: number; peak: number }> =>
-    using(startLakeport(folder('ours'), ['--engine-memory', '1GB']), async (ours) => ({
-      ms: await step(ours),
-      peak: ours.megabytes('VmHWM'),
-    }));
-  const compare = async (
-    label: string,
-    size: number,
-    step: (rows: number) => Promise<{ ms: number; peak: number }>,
-  ): Promise<void> => {
-    const [tenth, whole] = [await step(scaled(size / 10)), await step(scaled(size))];
-    report.figure(label, whole.ms, 'ms');
-    report.figure(`${label}: peak memory`, whole.peak, 'MB', ['<', 2048]);
-    report.figure(`${label}: time / that of a tenth`, whole.ms / tenth.ms, '×', ['≤', 12]);
+/** Times one run of a step. */
+type Step = (ours: Server, run: number) => Promise<number>;
+
+/** Each run has a process of its own, so that the peak is that run's. */
+export async function boundedMemory({ data, folder, report, runs, scaled }: Bench): Promise<void> {
+  const start = (): Promise<Server> => startLakeport(folder('ours'), ['--engine-memory', '1GB']);
+  const compare = async (label: string, size: number, prepare: (rows: number) => Promise<Step>): Promise<void> => {
+    const [tenth, whole] = [await prepare(scaled(size / 10)), await prepare(scaled(size))];
+    let peak = 0;
+    const measure = (step: Step, run: number): Promise<number> =>
+      using(start(), async (ours) => {
+        const ms = await step(ours, run);
+        peak = Math.max(peak, ours.megabytes('VmHWM'));
+        return ms;
+      });
+    const ms = await medians(Math.min(runs, MOST_LARGE_RUNS), {
+      tenth: (run) => measure(tenth, run),
+      whole: (run) => measure(whole, run),
+    });
+    report.figure(label, ms.whole, 'ms');
+    report.figure(`${label}: peak memory`, peak, 'MB', ['<', 2048]);
+    report.figure(`${label}: time / that of a tenth`, ms.whole / ms.tenth, '×', ['≤', 12]);
   };
 
   await compare('2 GB upload', ROWS_IN_2_GB_OF_NDJSON, async (rows) => {
     const file = await data.ordered(rows, 'ndjson');
     report.figure(`size of ${rows} rows`, statSync(file).size / 2 ** 20, 'MB');
-    return measure(async (ours) => {
-      const { ms, answer } = await upload(ours, `/v1/tables/upload${rows}/append`, file);
+    return async (ours) => {
+      const { ms, answer } = await upload(ours, '/v1/tables/uploaded/append', file);
       assert.equal(answer.metrics.numOutputRows, rows);
-      rmSync(file);
+      await call(ours, 'DELETE', '/v1/tables/uploaded');
       return ms;
-    });
+    };
   });
   await compare('merge into 100M rows', 100_000_000, async (rows) => {
-    const [file, source] = [await data.ordered(rows), await data.scattered(rows / 200, rows, 1)];
-    await measure(async (ours) => (await upload(ours, `/v1/tables/t${rows}/append?primaryKey=id`, file)).ms);
-    return measure(async (ours) => {
+    const file = await data.ordered(rows);
+    await using(start(), (ours) => upload(ours, `/v1/tables/t${rows}/append?primaryKey=id`, file));
+    let expected = rows;
+    return async (ours, run) => {
+      const source = await data.scattered(rows / 200, rows, run + 1);
       const { ms, answer } = await upload(ours, `/v1/tables/t${rows}/merge`, source);
-      assert.equal(answer.metrics.numOutputRows, rows + (answer.metrics.numTargetRowsInserted ?? NaN));
+      expected += answer.metrics.numTargetRowsInserted ?? NaN;
+      assert.equal((await summary(ours, `t${rows}`))[0], String(expected));
       return ms;
-    });
+    };
   });
   await compare('read of 100M rows as NDJSON', 100_000_000, (rows) =>
-    measure((ours) => download(ours, `/v1/tables/t${rows}/rows?format=ndjson`, '/dev/null')),
+    Promise.resolve((ours) => download(ours, `/v1/tables/t${rows}/rows?format=ndjson`, '/dev/null')),
   );
 }
 
