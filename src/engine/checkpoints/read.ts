@@ -51,7 +51,7 @@ export async function readOtherActions(session: Session, path: string): Promise<
 /** Writes the `remove` and `sidecar` actions to `target` as lines of JSON, and gives their number. */
 export async function copyRemoves(session: Session, path: string, target: string): Promise<number> {
   const query = await linesQuery(session, path, (action) => action === 'remove' || action === 'sidecar');
-  return query ? session.run(`COPY (${query}) TO ${literal(target)} (${LINES})`) : 0;
+  return query ? session.run(`COPY (${query}) TO ${literal(target)} (${LINES}, PRESERVE_ORDER false)`) : 0;
 }
 
 async function linesQuery(

@@ -33,9 +33,11 @@ export async function writeActions(
     .filter((member) => member !== 'stats' || definition.property(PROPERTIES.statsAsJson))
     .map((member) => `${literal(member)}: ${member === 'dataChange' ? 'false' : structField('"add"', member)}`);
   if (definition.property(PROPERTIES.statsAsStruct)) members.push(...parsedColumns('"add"', definition));
+  // DuckDB keeps order by holding rows in memory. Numbering them puts the work on one thread, which keeps it for free.
   await session.run(
     `COPY (SELECT * REPLACE (CASE WHEN "add" IS NOT NULL THEN {${members.join(', ')}} END AS "add")
-           FROM read_json(${pathLiteral(spool)}, format = 'newline_delimited', columns = {${types.join(', ')}}, hive_partitioning = false))
-     TO ${literal(path)} (FORMAT parquet, WRITE_BLOOM_FILTER false, ROW_GROUP_SIZE ${ROWS_PER_GROUP})`,
+           FROM read_json(${pathLiteral(spool)}, format = 'newline_delimited', columns = {${types.join(', ')}}, hive_partitioning = false)
+           QUALIFY row_number() OVER () > 0)
+     TO ${literal(path)} (FORMAT parquet, WRITE_BLOOM_FILTER false, PRESERVE_ORDER false, ROW_GROUP_SIZE ${ROWS_PER_GROUP})`,
   );
 }

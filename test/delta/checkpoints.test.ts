@@ -51,6 +51,15 @@ test('thousands of tombstones are carried on whole, with their vectors and odd t
   assert.deepEqual(await commitAndCheckpoint('many', 1, [add('live')]), before);
 });
 
+test("a checkpoint too large for one of the engine's buffers keeps the order of its files", async () => {
+  const stats = JSON.stringify({ numRecords: 1, padding: 'x'.repeat(2000) });
+  const paths = range(40_000).map((index) => `file-${index}`);
+  const adds = paths.map((path) => ({ add: { ...add(path).add, stats } }));
+  await commitAndCheckpoint('ordered', 0, [...definitionActions({ id: 'long' }), ...adds, remove('gone')]);
+  const rows = await duckdb(`SELECT add.path FROM '${checkpointPath('ordered', 0)}' WHERE add IS NOT NULL`);
+  assert.ok(rows.length === paths.length && rows.every(({ path }, index) => path === paths[index]));
+});
+
 test('the commits stand in for a last checkpoint that is damaged or gone, and the listing for a wrong hint', async () => {
   const spoilers = [
     (table) => writeFileSync(checkpointPath(table, 1), 'PAR1 and then nonsense, but long enough to be opened PAR1'),
