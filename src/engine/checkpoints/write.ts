@@ -1,5 +1,4 @@
-import { createWriteStream } from 'node:fs';
-import { pipeline } from 'node:stream/promises';
+import { appendFile } from 'node:fs/promises';
 import type { TableDefinition } from '../../delta/definition.ts';
 import { PROPERTIES } from '../../delta/properties.ts';
 import { hasFeature } from '../../delta/protocol.ts';
@@ -11,6 +10,8 @@ import { parsedColumns } from './parsed-statistics.ts';
 const V2_ONLY = ['sidecar', 'checkpointMetadata'];
 /** A row group is held in memory until it is full, with all of its many empty columns. */
 const ROWS_PER_GROUP = 16_384;
+/** DuckDB would fill tens of megabytes of buffers from one long file. */
+const CHARACTERS_PER_SPOOL = 2 ** 20;
 
 /** Writes lines of JSON actions as a checkpoint's Parquet. */
 export async function writeActions(
@@ -19,8 +20,7 @@ export async function writeActions(
   text: AsyncIterable<string>,
   definition: TableDefinition,
 ): Promise<void> {
-  const spool = session.newScratchPath('ndjson');
-  await pipeline(text, createWriteStream(spool));
+  const spools = await spoolInPieces(session, text);
 
   const actions = Object.entries(COLUMNS).filter(
     ([name]) => !V2_ONLY.includes(name) || hasFeature(definition.protocol, 'v2Checkpoint'),
@@ -36,8 +36,23 @@ export async function writeActions(
   // DuckDB keeps order by holding rows in memory. Numbering them puts the work on one thread, which keeps it for free.
   await session.run(
     `COPY (SELECT * REPLACE (CASE WHEN "add" IS NOT NULL THEN {${members.join(', ')}} END AS "add")
-           FROM read_json(${pathLiteral(spool)}, format = 'newline_delimited', columns = {${types.join(', ')}}, hive_partitioning = false)
+           FROM read_json([${spools.map(pathLiteral).join(', ')}], format = 'newline_delimited', columns = {${types.join(', ')}}, hive_partitioning = false)
            QUALIFY row_number() OVER () > 0)
      TO ${literal(path)} (FORMAT parquet, WRITE_BLOOM_FILTER false, PRESERVE_ORDER false, ROW_GROUP_SIZE ${ROWS_PER_GROUP})`,
   );
+}
+
+/** Each part of `text` ends with a line break. */
+async function spoolInPieces(session: Session, text: AsyncIterable<string>): Promise<string[]> {
+  const spools: string[] = [];
+  let room = 0;
+  for await (const lines of text) {
+    if (room <= 0) {
+      spools.push(session.newScratchPath('ndjson'));
+      room = CHARACTERS_PER_SPOOL;
+    }
+    room -= lines.length;
+    await appendFile(spools.at(-1) as string, lines);
+  }
+  return spools;
 }
