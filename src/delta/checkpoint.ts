@@ -24,6 +24,13 @@ interface Log {
   readonly logDirectory: string;
 }
 
+/** One file of a checkpoint. A JSON one comes with its lines; Parquet is left to the codec. */
+interface Part {
+  readonly path: string;
+  readonly name: string;
+  readonly jsonLines?: readonly string[];
+}
+
 /** All that a snapshot needs of a checkpoint. */
 export async function readCheckpoint(log: Log, checkpoint: CheckpointFiles): Promise<Step> {
   const actions = noActions();
@@ -60,8 +67,8 @@ async function* partsOf(
   { volume, logDirectory }: Log,
   checkpoint: CheckpointFiles,
   sidecars: readonly { readonly path: string }[],
-): AsyncGenerator<{ path: string; name: string; jsonLines?: string[] }> {
-  const open = async (path: string, name: string): Promise<{ path: string; name: string; jsonLines?: string[] }> => {
+): AsyncGenerator<Part> {
+  const open = async (path: string, name: string): Promise<Part> => {
     if (!(await volume.stat(path))) throw new LakeError('TABLE_CORRUPT', `The checkpoint file ${name} is missing.`);
     if (!path.endsWith('.json')) return { path, name };
     return { path, name, jsonLines: (await volume.fs.read(path)).toString().split('\n') };

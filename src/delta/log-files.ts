@@ -66,7 +66,7 @@ export function parseLogListing(entries: readonly DirectoryEntry[]): LogListing 
   return { commits, checkpoints: complete, compactions, newest: Math.max(newest, complete[0]?.version ?? -1) };
 }
 
-export function commitsBetween(after: number, target: number): JsonLogFile[] {
+export function commitFilesBetween(after: number, target: number): JsonLogFile[] {
   const versions = Array.from({ length: Math.max(0, target - after) }, (_, index) => after + 1 + index);
   return versions.map((version) => ({ version, name: commitFileName(version) }));
 }

@@ -8,7 +8,7 @@ import { readCheckpoint } from './checkpoint.ts';
 import type { CheckpointCodec } from './checkpoint.ts';
 import {
   commitFileName,
-  commitsBetween,
+  commitFilesBetween,
   filesBetween,
   LOG_FOLDER,
   oldestCommit,
@@ -49,7 +49,7 @@ export class LogReader {
 
   /** The commits from `first` to `last`, inclusive. */
   commits(first: number, last: number): Promise<Commit[]> {
-    return this.readAll(commitsBetween(first - 1, last));
+    return this.readAll(commitFilesBetween(first - 1, last));
   }
 
   /** Builds a version from the best start: `nearest`, a checkpoint, or the first commit. */

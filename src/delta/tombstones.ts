@@ -1,7 +1,7 @@
 import { hasCode } from '../errors.ts';
 import type { RemoveFile } from './actions.ts';
 import { hintedVersion, readCheckpointRemoves } from './checkpoint.ts';
-import { checkpointFileName, commitsBetween, filesBetween } from './log-files.ts';
+import { checkpointFileName, commitFilesBetween, filesBetween } from './log-files.ts';
 import type { CheckpointFiles, JsonLogFile } from './log-files.ts';
 import { logExpired } from './log-reader.ts';
 import type { LogReader } from './log-reader.ts';
@@ -41,7 +41,7 @@ async function* segmentsOf(reader: LogReader, version: number): AsyncGenerator<S
   if (hinted !== undefined && hinted <= version) {
     yield {
       checkpoint: { version: hinted, names: [checkpointFileName(hinted)] },
-      tail: commitsBetween(hinted, version),
+      tail: commitFilesBetween(hinted, version),
     };
   }
   const listing = await reader.list();

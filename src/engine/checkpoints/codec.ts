@@ -3,6 +3,7 @@ import type { CheckpointCodec } from '../../delta/checkpoint.ts';
 import { hasCode, LakeError } from '../../errors.ts';
 import type { Scratch } from '../../storage/scratch.ts';
 import type { Engine } from '../engine.ts';
+import { wholeLines } from '../whole-lines.ts';
 import { copyRemoves, readAdds, readOtherActions } from './read.ts';
 import { writeActions } from './write.ts';
 
@@ -19,23 +20,14 @@ export function checkpointCodec(engine: Engine, scratch: Scratch): CheckpointCod
       const spool = scratch.newPath('ndjson');
       try {
         const count = await engine.withSession((session) => copyRemoves(session, path, spool)).catch(asDamage);
-        if (count > 0) yield* linesOf(spool);
+        if (count === 0) return;
+        for await (const lines of wholeLines(createReadStream(spool))) yield lines.split('\n');
       } finally {
         await scratch.discard(spool);
       }
     },
     write: (path, text, definition) => engine.withSession((session) => writeActions(session, path, text, definition)),
   };
-}
-
-/** In batches. The file ends with a line break. */
-async function* linesOf(path: string): AsyncGenerator<string[]> {
-  let rest = '';
-  for await (const chunk of createReadStream(path, 'utf8')) {
-    const lines = (rest + (chunk as string)).split('\n');
-    rest = lines.pop() ?? '';
-    yield lines;
-  }
 }
 
 function asDamage(cause: unknown): never {

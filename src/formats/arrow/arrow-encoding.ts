@@ -1,4 +1,3 @@
-import { StringDecoder } from 'node:string_decoder';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import * as arrow from '@uwdata/flechette';
 import { asDecimal, isPrimitive } from '../../delta/schema.ts';
@@ -6,6 +5,7 @@ import type { DataType, PrimitiveType, Schema } from '../../delta/schema.ts';
 import { transformList } from '../../engine/casts/nested-sql.ts';
 import type { Relation } from '../../engine/session.ts';
 import { identifier, LINES, structField } from '../../engine/sql-text.ts';
+import { wholeLines } from '../../engine/whole-lines.ts';
 import type { Encoding } from '../output/follow-copy.ts';
 import { enclosed, jsonSql } from '../output/value-sql.ts';
 
@@ -40,17 +40,9 @@ export function arrowEncoding({ sql, schema }: Relation): Encoding {
     async *finish(chunks) {
       const opening = encode([]);
       yield opening;
-      const decoder = new StringDecoder();
-      let pending = '';
-      for await (const chunk of chunks) {
-        const text = decoder.write(chunk);
-        const end = text.lastIndexOf('\n');
-        if (end >= 0) {
-          const lines = pending + text.slice(0, end);
-          yield encode(JSON.parse(`[${lines.replaceAll('\n', ',')}]`) as unknown[][]).subarray(opening.length);
-          await nextTurn();
-        }
-        pending = end >= 0 ? text.slice(end + 1) : pending + text;
+      for await (const lines of wholeLines(chunks)) {
+        yield encode(JSON.parse(`[${lines.replaceAll('\n', ',')}]`) as unknown[][]).subarray(opening.length);
+        await nextTurn();
       }
       yield END_OF_STREAM;
     },
