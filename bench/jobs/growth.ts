@@ -53,6 +53,8 @@ export async function boundedMemory({ data, folder, report, runs, scaled }: Benc
       const source = await data.scattered(rows / 200, rows, run + 1);
       const { ms, answer } = await upload(ours, `/v1/tables/t${rows}/merge`, source);
       expected += answer.metrics.numTargetRowsInserted ?? NaN;
+      // Only the first merge is sure to rewrite every file.
+      if (run === 0) assert.equal(answer.metrics.numOutputRows, expected);
       assert.equal((await summary(ours, `t${rows}`))[0], String(expected));
       return ms;
     };
