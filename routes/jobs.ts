@@ -35,7 +35,7 @@ export function jobRoutes(app: App): void {
         tags: [TAGS.jobs],
         summary: 'List jobs',
         description:
-          'Those of every replica, newest first. A token sees the jobs started with its role or a lower one.',
+          'Those of every replica, newest first. A token sees the jobs started with its role or a lower one, and with no tables beyond its own.',
         querystring: options({
           limit: Type.Optional(wholeNumber(`The most to list; ${DEFAULT_LIMIT} by default.`, 1)),
         }),

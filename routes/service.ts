@@ -1,13 +1,45 @@
 import Type from 'typebox';
 import type { App } from '../src/http/app-types.ts';
 import { TAGS } from '../src/http/openapi.ts';
+import { metricsFor } from '../src/http/prometheus.ts';
 import { LakeError } from '../src/errors.ts';
+import { scopeOf } from '../src/operations/access/scoped-lake.ts';
+import { EVERY_TABLE } from '../src/operations/access/table-scope.ts';
+import { ROLES } from '../src/operations/context.ts';
+import { options } from './schemas/common.ts';
 
 const Status = Type.Object({ status: Type.String() }, { description: 'All is well.' });
+
+const Access = Type.Object(
+  {
+    role: Type.Enum(ROLES),
+    tables: Type.Array(Type.String(), { description: 'Patterns of the tables that the role is for; * is any text.' }),
+    tokenRequired: Type.Boolean({ description: 'False if the service has no tokens, and every caller is an admin.' }),
+  },
+  { description: 'What the caller may do.' },
+);
 
 export function serviceRoutes(app: App): void {
   app.get('/', { schema: { hide: true } }, (_request, reply) => reply.redirect('/docs'));
   app.get('/openapi.json', { schema: { hide: true } }, () => app.swagger());
+
+  app.get(
+    '/v1/access',
+    {
+      schema: {
+        operationId: 'describeAccess',
+        tags: [TAGS.service],
+        summary: 'What may this token do?',
+        querystring: options({}),
+        response: { 200: Access },
+      },
+    },
+    ({ caller: { role, lake } }) => ({
+      role,
+      tables: [...(scopeOf(lake) ?? EVERY_TABLE)],
+      tokenRequired: app.tokens.areRequired,
+    }),
+  );
 
   app.get(
     '/healthz',
@@ -52,6 +84,6 @@ export function serviceRoutes(app: App): void {
         },
       },
     },
-    async (_request, reply) => reply.type(app.metrics.contentType).send(await app.metrics.metrics()),
+    async ({ caller }, reply) => reply.type(app.metrics.contentType).send(await metricsFor(app.metrics, caller.lake)),
   );
 }

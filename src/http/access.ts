@@ -1,50 +1,55 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import type { FastifyRequest } from 'fastify';
 import { LakeError } from '../errors.ts';
+import { requireTable } from '../operations/access/scoped-lake.ts';
 import { requireRole } from '../operations/context.ts';
-import type { Role } from '../operations/context.ts';
 import type { App } from './app-types.ts';
 import { isApiRoute } from './lifecycle.ts';
+import { Tokens } from './tokens.ts';
+import type { Caller } from './tokens.ts';
 
-/** Finds each request's role. The operations decide what a role may do. Health checks and the docs need no token. */
-export function addAccessControl(app: App): void {
-  const { tokens, allowedHosts, host } = app.settings;
-  const known = [...tokens].map(([token, role]) => ({ digest: digestOf(token), role }));
+declare module 'fastify' {
+  interface FastifyInstance {
+    readonly tokens: Tokens;
+  }
+}
+
+/** Finds each request's caller. The operations decide what a caller may do. Health checks and the docs need no token. */
+export async function addAccessControl(app: App): Promise<void> {
+  const { allowedHosts, host } = app.settings;
+  const tokens = await Tokens.open(app.lake, app.settings);
+  const anyone: Caller = { role: 'admin', lake: app.lake };
   const ownNames = new Set(['localhost', host.toLowerCase(), hostname().toLowerCase(), ...allowedHosts]);
-  app.decorateRequest('role', 'read');
+  app.decorate('tokens', tokens);
+  app.decorateRequest('caller');
+  app.addHook('onClose', () => tokens.close());
 
   app.addHook('onRequest', (request, _reply, done) => {
     if (!isApiRoute(request) && request.routeOptions.url !== '/metrics') return done();
-    if (known.length > 0) {
-      request.role = roleOf(request, known);
-    } else {
+    if (!tokens.areRequired) {
       refuseForeignHost(request, ownNames);
       refuseOtherSites(request);
-      request.role = 'admin';
     }
-    // The operation checks the role too, but only after the whole body has been uploaded.
-    if (request.routeOptions.config.body?.kind === 'rows') requireRole(request, 'write', 'change a table');
+    const caller = (request.caller = tokens.areRequired ? callerOf(request, tokens) : anyone);
+    // The operation checks these too, but only after the whole body has been uploaded, or a job has been started.
+    const { table } = request.params as { table?: string };
+    if (table !== undefined) requireTable(caller.lake, table);
+    if (request.routeOptions.config.body?.kind === 'rows') requireRole(caller, 'write', 'change a table');
     done();
   });
 }
 
-/**
- * Compares digests, which all have one length, and never stops early, so that the time taken reveals nothing of a
- * token.
- */
-function roleOf({ headers }: FastifyRequest, known: readonly { digest: Buffer; role: Role }[]): Role {
-  const token = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1];
-  if (!token) throw new LakeError('UNAUTHENTICATED', 'Send a token, as the header "Authorization: Bearer <token>".');
-  const digest = digestOf(token);
-  const [match] = known.filter((candidate) => timingSafeEqual(candidate.digest, digest));
-  if (!match) throw new LakeError('UNAUTHENTICATED', 'The token is not one of those in LAKEPORT_TOKENS.');
-  return match.role;
+export function bearerTokenOf({ headers }: FastifyRequest): string | undefined {
+  return /^Bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1];
 }
 
-function digestOf(token: string): Buffer {
-  return createHash('sha256').update(token).digest();
+function callerOf(request: FastifyRequest, tokens: Tokens): Caller {
+  const token = bearerTokenOf(request);
+  if (!token) throw new LakeError('UNAUTHENTICATED', 'Send a token, as the header "Authorization: Bearer <token>".');
+  const caller = tokens.callerWith(token);
+  if (caller) return caller;
+  throw new LakeError('UNAUTHENTICATED', 'The token is not one of those in LAKEPORT_TOKENS or LAKEPORT_TOKENS_FILE.');
 }
 
 /**

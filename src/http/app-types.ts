@@ -9,10 +9,10 @@ import type {
 import type { Registry } from 'prom-client';
 import type { Body } from '../formats/body/body.ts';
 import type { RowsBody, RowsRequest } from '../formats/sources/open-rows.ts';
-import type { Role } from '../operations/context.ts';
 import type { Lake } from '../operations/lake.ts';
 import type { Settings } from '../settings.ts';
 import type { Exchange } from './exchange.ts';
+import type { Caller } from './tokens.ts';
 
 export type App = FastifyInstance<
   RawServerDefault,
@@ -46,7 +46,8 @@ declare module 'fastify' {
   }
 
   interface FastifyRequest {
-    role: Role;
+    /** Set on the routes that need a token. */
+    caller: Caller;
     exchange: Exchange;
     /** Caches the answer of `isApiRoute`. Call that instead of reading this. */
     isApi: boolean | undefined;

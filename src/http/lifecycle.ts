@@ -17,8 +17,8 @@ class RequestContext implements Context {
   private readonly request: FastifyRequest;
 
   constructor(request: FastifyRequest) {
-    this.lake = request.server.lake;
-    this.role = request.role;
+    this.lake = request.caller.lake;
+    this.role = request.caller.role;
     this.job = request.exchange.job;
     this.request = request;
   }

@@ -1,4 +1,6 @@
 import { collectDefaultMetrics, Counter, exponentialBuckets, Gauge, Histogram, Registry } from 'prom-client';
+import { mayUse, scopeOf } from '../operations/access/scoped-lake.ts';
+import type { Lake } from '../operations/lake.ts';
 import type { App } from './app-types.ts';
 import { isApiRoute } from './lifecycle.ts';
 
@@ -55,4 +57,19 @@ export function addMetrics(app: App): void {
     registers,
     collect: () => Object.entries(engine.load).forEach(([state, count]) => queries.set({ state }, count)),
   });
+}
+
+/** A token for some tables gets only their series. The figures of the whole process would tell it of other tables' traffic. */
+export async function metricsFor(registry: Registry, lake: Lake): Promise<string> {
+  const text = await registry.metrics();
+  if (!scopeOf(lake)) return text;
+  const families = text.split('\n\n').flatMap((family) => {
+    const lines = family.split('\n');
+    const own = lines.filter((line) => {
+      const table = /^\w+\{table="([^"]*)"/.exec(line)?.[1];
+      return table !== undefined && mayUse(lake, table);
+    });
+    return own.length > 0 ? [...lines.filter((line) => line.startsWith('#')), ...own, ''] : [];
+  });
+  return families.join('\n');
 }

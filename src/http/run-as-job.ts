@@ -23,7 +23,7 @@ export function addJobs(app: App): void {
   async function startJob(request: FastifyRequest, reply: FastifyReply, handler: Handler): Promise<FastifyReply> {
     const operation = request.routeOptions.schema?.operationId ?? '';
     // The operation checks the role too, but by then the client would have been answered with a 202.
-    if (operation !== 'sql') requireRole(request, 'write', 'change a table');
+    if (operation !== 'sql') requireRole(request.caller, 'write', 'change a table');
     // If the client has gone, its spooled body has been removed, and the job would have nothing to read.
     request.exchange.signal.throwIfAborted();
     const exchange = (request.exchange = request.exchange.handOver());

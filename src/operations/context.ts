@@ -8,6 +8,7 @@ export type Role = (typeof ROLES)[number];
 
 /** On whose behalf an operation runs. Operations check the role themselves, so that no route or statement can skip that. */
 export interface Context {
+  /** For a token that is limited to some tables, it refuses the others: see `access/scoped-lake.ts`. */
   readonly lake: Lake;
   readonly role: Role;
   /** Aborted when the caller has gone. A commit that is already under way still finishes. */

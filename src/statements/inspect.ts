@@ -55,7 +55,7 @@ const DETAIL = {
 export async function inspect(context: Context, statement: Inspection): Promise<Listing> {
   if (statement.kind === 'showTables')
     return { types: { name: 'string', version: 'long' }, rows: await listTables(context) };
-  const name = await nameOnDisk(context.lake.store, statement.table);
+  const name = await nameOnDisk(context.lake, statement.table);
   if (statement.kind === 'history') return { types: HISTORY, rows: await tableHistory(context, name, statement) };
 
   const { snapshot } = await context.lake.table(name).log.requireHead();

@@ -107,7 +107,7 @@ export async function runChange(
   options: StatementOptions,
 ): Promise<object | undefined> {
   requireRole(context, 'write', 'change a table');
-  const name = await nameOnDisk(context.lake.store, statement.table);
+  const name = await nameOnDisk(context.lake, statement.table);
   const target: Target = { context, name, options };
   switch (statement.kind) {
     case 'insert':

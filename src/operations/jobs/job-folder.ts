@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { invalidRequest } from '../../errors.ts';
 import type { Store } from '../../storage/store.ts';
+import type { TableScope } from '../access/table-scope.ts';
 import type { Role } from '../context.ts';
 import type { Progress } from './job-observer.ts';
 
@@ -33,7 +34,8 @@ export interface JobSubject {
 
 /** The files of a job. Times are in milliseconds. */
 export interface JobFiles {
-  start: JobSubject & { readonly role: Role; readonly at: number };
+  /** `scope` is there if the token had only some tables. */
+  start: JobSubject & { readonly role: Role; readonly scope?: TableScope; readonly at: number };
   /** Rewritten by the job's process for as long as it lives. */
   heartbeat: { readonly progress: Progress; readonly at: number };
   /** Written before the job first tries to commit. */

@@ -2,6 +2,8 @@ import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { IDEMPOTENCY_KEY_LIFETIME_MS } from '../../delta/commit/idempotency.ts';
 import { hasCode, LakeError } from '../../errors.ts';
+import { scopeOf } from '../access/scoped-lake.ts';
+import { covers, EVERY_TABLE } from '../access/table-scope.ts';
 import { requireRole } from '../context.ts';
 import type { Context } from '../context.ts';
 import type { Lake } from '../lake.ts';
@@ -96,6 +98,9 @@ async function describe(context: Context, id: string): Promise<Job | undefined> 
   const start = JOB_ID.test(id) ? await folder.read('start') : undefined;
   if (!start) return undefined;
   requireRole(context, start.role, 'see or cancel this job');
+  // A job's answer may hold rows of any table that its token had.
+  if (!covers(scopeOf(context.lake) ?? EVERY_TABLE, start.scope ?? EVERY_TABLE))
+    throw new LakeError('FORBIDDEN', 'This job was started with a token for tables that this one is not for.');
   const about = { id, operation: start.operation, table: start.table, createdAt: new Date(start.at).toISOString() };
 
   const now = Date.now();

@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import type { IdempotencyRecord, Transaction } from '../../delta/commit/transaction.ts';
 import type { LakeError } from '../../errors.ts';
 import { localFiles } from '../../storage/scratch.ts';
+import { scopeOf } from '../access/scoped-lake.ts';
 import type { Context } from '../context.ts';
 import type { Lake } from '../lake.ts';
 import { JobFolder } from './job-folder.ts';
@@ -33,7 +34,7 @@ export class RunningJob implements JobObserver {
   /** Once this returns, every replica knows the job. `abort` is called when any of them wants it stopped. */
   static async start({ lake, role }: Context, subject: JobSubject, abort: RunningJob['abort']): Promise<RunningJob> {
     const job = new RunningJob(lake, await JobFolder.create(lake.store), subject, abort);
-    await job.folder.put('start', { ...subject, role, at: job.folder.createdAt });
+    await job.folder.put('start', { ...subject, role, scope: scopeOf(lake), at: job.folder.createdAt });
     job.timer = setInterval(() => void (job.beating ??= job.beat()), HEARTBEAT_MS);
     return job;
   }

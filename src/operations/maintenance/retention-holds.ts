@@ -8,6 +8,8 @@ export interface RetentionHold {
   readonly kind: 'work' | 'follower';
   /** For a message, such as `consumer billing`. */
   readonly holder: string;
+  /** The table that a pipeline writes. Its name is only for those who may use that table. */
+  readonly target?: string;
   /** -1 holds everything. */
   readonly version: number;
   /**

@@ -8,11 +8,12 @@ import { walkTableFolder } from '../../delta/files/table-folder.ts';
 import type { Head } from '../../delta/log/table-log.ts';
 import { invalidRequest } from '../../errors.ts';
 import { discard } from '../../storage/store.ts';
+import { mayUse } from '../access/scoped-lake.ts';
 import { unusedOrderFiles } from '../apply/unused-order-files.ts';
 import { requireRole } from '../context.ts';
 import type { Context } from '../context.ts';
 import type { RetentionHold } from './retention-holds.ts';
-import type { Table } from '../lake.ts';
+import type { Lake, Table } from '../lake.ts';
 import { findLeftovers } from './leftovers.ts';
 import { announcingVacuum } from './running-vacuums.ts';
 import { realDirectory } from './real-directory.ts';
@@ -128,9 +129,16 @@ async function sweep(
     numFiles: names.length,
     sizeInBytes: totalSize(deletable),
     files: names,
-    ...explainKept(holds, heldVersions),
+    ...explainKept(
+      holds.map((hold) => shownTo(lake, hold)),
+      heldVersions,
+    ),
     leftovers,
   };
+}
+
+function shownTo(lake: Lake, hold: RetentionHold): RetentionHold {
+  return hold.target === undefined || mayUse(lake, hold.target) ? hold : { ...hold, holder: 'a pipeline' };
 }
 
 function checkedRetention(definition: TableDefinition, { retainHours, force }: VacuumOptions): number {

@@ -1,8 +1,10 @@
 import { totalSize } from '../../delta/log/actions.ts';
+import { sameName } from '../../delta/schema/schema.ts';
 import type { Session } from '../../engine/session.ts';
 import type { Context } from '../context.ts';
 import { compute } from '../engine-choice.ts';
 import type { EngineOption } from '../engine-choice.ts';
+import type { Lake } from '../lake.ts';
 import { guardQuery } from '../../engine/query/guarded-query.ts';
 import { tokensOf } from '../../engine/query/parameters.ts';
 import { nameOnDisk } from './session-tables.ts';
@@ -52,8 +54,19 @@ export async function answerQuery(
   return { relation, version: query.version };
 }
 
-/** Guards a query and lists the tables that it names, whether or not they exist. Those that do are spelt as on disk. */
-export async function tablesNamedIn(session: Session, sql: string): Promise<string[]> {
+/**
+ * Guards a query and lists the tables that it names, whether or not they exist. Those that do are spelt as on disk.
+ * `relations` are the names that stand for something else, as in `ScanSources`.
+ */
+export async function tablesNamedIn(
+  lake: Lake,
+  session: Session,
+  sql: string,
+  relations: readonly string[],
+): Promise<string[]> {
   const { tables } = await guardQuery(session, tokensOf(sql));
-  return [...new Set(await Promise.all(tables.map((table) => nameOnDisk(session.store, table))))];
+  const real = tables.filter(
+    ({ name, asOf, changes }) => asOf ?? changes ?? !relations.some((each) => sameName(each, name)),
+  );
+  return [...new Set(await Promise.all(real.map((table) => nameOnDisk(lake, table))))];
 }

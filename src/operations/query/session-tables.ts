@@ -4,7 +4,8 @@ import { tableNotFound } from '../../delta/log/table-log.ts';
 import type { Head } from '../../delta/log/table-log.ts';
 import type { Session } from '../../engine/session.ts';
 import { LakeError, listNames } from '../../errors.ts';
-import type { Store } from '../../storage/store.ts';
+import { mayUse, requireTable } from '../access/scoped-lake.ts';
+import type { Lake } from '../lake.ts';
 
 interface Seen {
   readonly head: Head | undefined;
@@ -32,15 +33,16 @@ export async function headForQuery(session: Session, name: string, newest: () =>
 }
 
 /** The name on disk: as it is written or, if unquoted and there is no such table, the one that differs only in case. */
-export async function nameOnDisk(
-  store: Store,
-  { name, isQuoted }: { name: string; isQuoted: boolean },
-): Promise<string> {
+export async function nameOnDisk(lake: Lake, { name, isQuoted }: { name: string; isQuoted: boolean }): Promise<string> {
+  // The name must be the caller's as it is written. Otherwise the answer would show whether such a table exists.
+  requireTable(lake, name);
+  const { store } = lake;
   const isTable = (folder: string): Promise<boolean> => store.folders.exists(join(store.root, folder, LOG_FOLDER));
   if (isQuoted || (await isTable(name))) return name;
   const candidates: string[] = [];
   for (const entry of await store.list(store.root)) {
-    if (entry.name.toLowerCase() === name.toLowerCase() && (await isTable(entry.name))) candidates.push(entry.name);
+    const isAlike = entry.name.toLowerCase() === name.toLowerCase() && mayUse(lake, entry.name);
+    if (isAlike && (await isTable(entry.name))) candidates.push(entry.name);
   }
   if (candidates.length < 2) return candidates[0] ?? name;
   throw new LakeError(

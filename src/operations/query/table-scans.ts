@@ -26,7 +26,7 @@ export function tableScanner(
     const given = [...(relations ?? [])].find(([name]) => sameName(name, reference.name));
     if (given && !asOf && !changes) return { relation: given[1] };
 
-    const name = await nameOnDisk(lake.store, reference);
+    const name = await nameOnDisk(lake, reference);
     const table = lake.table(name);
     const head = await headForQuery(session, name, () => table.log.requireHead());
     session.diagnoses.push(() => table.log.assertSameTable(head));

@@ -4,6 +4,7 @@ import type { Snapshot } from '../../delta/log/snapshot.ts';
 import { liveRowCount } from '../../delta/files/statistics.ts';
 import { formatSchema } from '../../delta/schema/type-syntax.ts';
 import { errnoOf } from '../../storage/storage-errors.ts';
+import { mayUse } from '../access/scoped-lake.ts';
 import type { Context } from '../context.ts';
 import { NAME_PATTERN } from '../../storage/names.ts';
 import { bucketsOf } from '../alter/table-design.ts';
@@ -70,7 +71,7 @@ export async function listTables(
   const { store } = lake;
   const names = (await store.list(store.root))
     .map(({ name }) => name)
-    .filter((name) => NAME_PATTERN.test(name) && isWanted(name));
+    .filter((name) => NAME_PATTERN.test(name) && mayUse(lake, name) && isWanted(name));
   const tables: { name: string; version: number }[] = [];
   for (const name of names.sort()) {
     const { newest } = await lake

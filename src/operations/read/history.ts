@@ -1,6 +1,9 @@
 import { REPLIES, WARNINGS } from '../../delta/commit/commit-actions.ts';
 import type { Head, TableLog } from '../../delta/log/table-log.ts';
+import { NAME_PATTERN } from '../../storage/names.ts';
+import { mayUse, scopeOf } from '../access/scoped-lake.ts';
 import type { Context } from '../context.ts';
+import type { Lake } from '../lake.ts';
 import { formatTime } from './timestamp-options.ts';
 
 export interface HistoryOptions {
@@ -25,7 +28,18 @@ export async function tableHistory(
   options: HistoryOptions = {},
 ): Promise<HistoryEntry[]> {
   const { log } = lake.table(name);
-  return log.withHead((head) => historyOf(log, head, options, signal));
+  const history = await log.withHead((head) => historyOf(log, head, options, signal));
+  return scopeOf(lake) ? history.map((entry) => withoutOtherTables(lake, entry)) : history;
+}
+
+/** Leaves out the parameters that can name another table: a clone's source, and conditions with a subquery. */
+function withoutOtherTables(lake: Lake, entry: HistoryEntry): HistoryEntry {
+  const kept = Object.entries(entry.operationParameters).filter(([key, value]) =>
+    key === 'source'
+      ? typeof value === 'string' && NAME_PATTERN.test(value) && mayUse(lake, value)
+      : !/(?<!distinct )\bfrom\b|\bsubquery\b/i.test(JSON.stringify(value).replaceAll(/\\+[nrt]/g, ' ')),
+  );
+  return { ...entry, operationParameters: Object.fromEntries(kept) };
 }
 
 async function historyOf(

@@ -6,7 +6,9 @@ import { emptyRelation } from '../../engine/relations.ts';
 import type { Session } from '../../engine/session.ts';
 import { invalidRequest } from '../../errors.ts';
 import { assertFeedNamesFree } from '../../operations/read/changes.ts';
+import { mayUse } from '../../operations/access/scoped-lake.ts';
 import type { Context } from '../../operations/context.ts';
+import type { Lake } from '../../operations/lake.ts';
 import { compileQuery, tablesNamedIn } from '../../operations/query/run-query.ts';
 import { schemaOf } from '../batches/batch-rows.ts';
 import { allPipelines } from './registry.ts';
@@ -31,7 +33,7 @@ export function checkQuery(
 ): Promise<void> {
   const { lake, signal } = context;
   const check = async (session: Session): Promise<void> => {
-    const named = await tablesNamedIn(session, query);
+    const named = await tablesNamedIn(lake, session, query, ['batch']);
     const expected = [source, target, ...(await allPipelines(lake)).map((pipeline) => pipeline.target)];
     for (const name of named) if (expected.includes(name) && !(await lake.table(name).log.head())) return;
     if (!definition) return;
@@ -44,13 +46,14 @@ export function checkQuery(
   return lake.engine.withSession(check, { signal });
 }
 
-export function assertNoCycle({ source, target }: PipelineDefinition, others: readonly Pipeline[]): void {
+export function assertNoCycle(lake: Lake, { source, target }: PipelineDefinition, others: readonly Pipeline[]): void {
+  const shown = (table: string): string => (mayUse(lake, table) ? table : '…');
   // Iterating a Map also visits the entries that are added meanwhile, which makes this a breadth-first search.
   const paths = new Map([[target, [source, target]]]);
   for (const [table, path] of paths) {
     if (table === source)
       throw invalidRequest(
-        `This pipeline would close a cycle, ${path.join(' > ')}, in which changes would go round for ever.`,
+        `This pipeline would close a cycle, ${path.map(shown).join(' > ')}, in which changes would go round for ever.`,
       );
     for (const next of others)
       if (next.source === table && !paths.has(next.target)) paths.set(next.target, [...path, next.target]);

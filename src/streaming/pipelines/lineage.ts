@@ -74,7 +74,9 @@ async function assertNotCountedBefore(pipeline: Pipeline, source: Source, progre
   if (query === undefined || !progress.head) return;
   const isLater = (theirs: Position): boolean => (theirs.writtenAt ?? 0) > (progress.position?.writtenAt ?? -1);
   const assertIgnoresTarget = async (theirs: Position, definition: string): Promise<void> => {
-    const named = await lake.engine.withSession((session) => tablesNamedIn(session, query), { signal });
+    const named = await lake.engine.withSession((session) => tablesNamedIn(lake, session, query, ['batch']), {
+      signal,
+    });
     if (!named.includes(target)) return;
     throw new StopWithAdvice(
       'INVALID_REQUEST',

@@ -16,7 +16,13 @@ export async function pipelineHolds(lake: Lake, tableName: string, tableId: stri
     );
     if (version === undefined) continue;
     const idleThrough = (await nextDataChange(table, await table.log.requireHead(), version + 1)) - 1;
-    holds.push({ kind: 'follower', holder: `pipeline ${pipeline.name}`, version, idleThrough });
+    holds.push({
+      kind: 'follower',
+      holder: `pipeline ${pipeline.name}`,
+      target: pipeline.target,
+      version,
+      idleThrough,
+    });
   }
   return holds;
 }

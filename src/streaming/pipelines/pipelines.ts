@@ -1,6 +1,7 @@
 import { fieldsNamed } from '../../delta/metadata/define-table.ts';
 import { namesOf } from '../../delta/schema/schema.ts';
 import { tableNotFound } from '../../delta/log/table-log.ts';
+import { requireTable, scopeOf } from '../../operations/access/scoped-lake.ts';
 import { requireRole } from '../../operations/context.ts';
 import type { Context } from '../../operations/context.ts';
 import type { Lake } from '../../operations/lake.ts';
@@ -10,6 +11,7 @@ import type { Lag } from '../batches/position.ts';
 import type { FollowContext } from '../follow-context.ts';
 import { assertNoCycle, checkKeys, checkQuery } from './checks.ts';
 import { lineageFor } from './lineage.ts';
+import { maySeePipeline, requirePipeline } from './pipeline-access.ts';
 import { progressOf, unlessUnreadable } from './progress.ts';
 import { allPipelines, changePipeline, findPipeline, hasSameNameAndTables, pipelineNotFound } from './registry.ts';
 import type { Failure, Pipeline, PipelineDefinition } from './registry.ts';
@@ -36,6 +38,7 @@ export async function putPipeline(
   const { lake } = context;
   const { source, target, query, trigger = 'manual' } = request;
   assertName(target, 'table');
+  requireTable(lake, target);
   const existing = (await lake.table(source).log.head())?.snapshot.definition;
   let keys = request.keys ?? (query === undefined ? existing?.primaryKey : undefined) ?? [];
   if (existing && query === undefined) keys = namesOf(fieldsNamed(existing.schema, keys, 'keys'));
@@ -44,14 +47,15 @@ export async function putPipeline(
 
   let created = false;
   await changePipeline(lake, name, async (old, others, former) => {
-    assertNoCycle(definition, others);
+    if (old) await requirePipeline(context, old);
+    assertNoCycle(lake, definition, others);
     if (!existing && !others.some((other) => other.target === source)) throw tableNotFound(source);
     checkKeys(keys);
     created = !old;
     const named = { name, ...definition, sourceId: existing?.id };
     const { lineage, sourceId, copy } =
       old && hasSameNameAndTables(old, named) ? old : await lineageFor(lake, named, former);
-    return { ...named, lineage, sourceId: sourceId ?? existing?.id, copy };
+    return { ...named, lineage, sourceId: sourceId ?? existing?.id, copy, scope: scopeOf(lake) };
   });
   context.streaming.events.emit('pipeline', name);
   return { created, description: await describePipeline(context, name) };
@@ -59,19 +63,22 @@ export async function putPipeline(
 
 export async function describePipeline(context: Context, name: string): Promise<PipelineDescription> {
   requireRole(context, 'read', 'look at a pipeline');
-  return describe(context.lake, await findPipeline(context.lake, name));
+  return describe(context.lake, await requirePipeline(context, await findPipeline(context.lake, name)));
 }
 
 export async function listPipelines(context: Context): Promise<PipelineDescription[]> {
   requireRole(context, 'read', 'list pipelines');
-  return Promise.all((await allPipelines(context.lake)).map((pipeline) => describe(context.lake, pipeline)));
+  const visible: Pipeline[] = [];
+  for (const each of await allPipelines(context.lake)) if (await maySeePipeline(context, each)) visible.push(each);
+  return Promise.all(visible.map((pipeline) => describe(context.lake, pipeline)));
 }
 
 /** The target stays as it is. */
 export async function deletePipeline(context: FollowContext, name: string): Promise<void> {
   requireRole(context, 'write', 'delete a pipeline');
-  await changePipeline(context.lake, name, (old) => {
+  await changePipeline(context.lake, name, async (old) => {
     if (!old) throw pipelineNotFound(name);
+    await requirePipeline(context, old);
     return undefined;
   });
   context.streaming.events.emit('pipeline', name);

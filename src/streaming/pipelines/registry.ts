@@ -2,6 +2,8 @@ import { createHash } from 'node:crypto';
 import { PIPELINE_PREFIX } from '../../delta/commit/idempotency.ts';
 import { LakeError } from '../../errors.ts';
 import type { ErrorCode } from '../../errors.ts';
+import { wholeLake } from '../../operations/access/scoped-lake.ts';
+import type { TableScope } from '../../operations/access/table-scope.ts';
 import type { Lake } from '../../operations/lake.ts';
 import { assertName } from '../../storage/names.ts';
 import type { MarkedVersion } from '../commit-marks.ts';
@@ -52,6 +54,8 @@ export interface Lineage {
 }
 
 export interface Pipeline extends PipelineDefinition, Lineage {
+  /** The tables of the token that defined it, if that had only some. Whoever runs it, it reaches no others. */
+  readonly scope?: TableScope;
   /** Why the last run stopped, if it did. */
   readonly failure?: Failure;
 }
@@ -99,7 +103,7 @@ export async function changePipeline(
     old: Pipeline | undefined,
     others: readonly Pipeline[],
     former: readonly FormerPipeline[],
-  ) => Pipeline | undefined | Promise<Pipeline>,
+  ) => Pipeline | undefined | Promise<Pipeline | undefined>,
 ): Promise<void> {
   assertName(name, 'pipeline');
   await registryOf(lake).update(async (state) => {
@@ -110,7 +114,7 @@ export async function changePipeline(
     const hasEnded = old && !(next && hasSameNameAndTables(old, next));
     return {
       pipelines: next ? [...others, next].sort((a, b) => (a.name < b.name ? -1 : 1)) : others,
-      former: hasEnded ? await withEnded(lake, state?.former ?? [], old) : state?.former,
+      former: hasEnded ? await withEnded(wholeLake(lake), state?.former ?? [], old) : state?.former,
     };
   });
 }

@@ -1,6 +1,7 @@
 import pLimit from 'p-limit';
 import type { Metrics } from '../../delta/commit/transaction.ts';
 import { ERROR_STATUS, hasCode, LakeError } from '../../errors.ts';
+import { scopedLake } from '../../operations/access/scoped-lake.ts';
 import { requireRole } from '../../operations/context.ts';
 import type { CommitResult } from '../../operations/commit/replay.ts';
 import type { Source } from '../batches/pieces.ts';
@@ -10,6 +11,7 @@ import type { FollowContext, Streaming } from '../follow-context.ts';
 import { mergeStep, Overtaken, rebuildStep } from './apply-step.ts';
 import { assertCanGoOn } from './lineage.ts';
 import { nextRange } from './next-range.ts';
+import { requirePipeline } from './pipeline-access.ts';
 import { copyOf, progressOf } from './progress.ts';
 import type { Progress } from './progress.ts';
 import { changePipeline, findPipeline } from './registry.ts';
@@ -28,7 +30,7 @@ const NO_ROWS = { numTargetRowsInserted: 0, numTargetRowsUpdated: 0, numTargetRo
 export async function runPipeline(context: FollowContext, name: string, rebuild = false): Promise<RunResult> {
   requireRole(context, 'write', 'run a pipeline');
   return oneAtATime(context.streaming, name, async () => {
-    const run = new Run(context, await findPipeline(context.lake, name), rebuild);
+    const run = new Run(context, await requirePipeline(context, await findPipeline(context.lake, name)), rebuild);
     try {
       const result = await run.toEnd();
       await run.note(undefined);
@@ -99,7 +101,7 @@ class Run {
   }
 
   private async openSource(): Promise<Source> {
-    const { context } = this;
+    const context = { ...this.context, lake: scopedLake(this.context.lake, this.pipeline.scope) };
     const table = context.lake.table(this.pipeline.source);
     const head = await table.log.requireHead();
     const { id } = head.snapshot.definition;
