@@ -7313,7 +7313,8 @@ paths:
       summary: List jobs
       tags:
         - Jobs
-      description: Those of every replica, newest first. A token sees the jobs started with its role or a lower one.
+      description: Those of every replica, newest first. A token sees the jobs started with its role or a lower one, and with
+        no tables beyond its own.
       parameters:
         - schema:
             type: integer
@@ -7667,6 +7668,50 @@ paths:
                     additionalProperties: true
                     description: The problem that the request would have answered.
                 description: The job has not ended yet.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/access:
+    get:
+      operationId: describeAccess
+      summary: What may this token do?
+      tags:
+        - Service
+      responses:
+        "200":
+          description: What the caller may do.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - role
+                  - tables
+                  - tokenRequired
+                properties:
+                  role:
+                    enum:
+                      - read
+                      - write
+                      - admin
+                  tables:
+                    type: array
+                    items:
+                      type: string
+                    description: Patterns of the tables that the role is for; * is any text.
+                  tokenRequired:
+                    type: boolean
+                    description: False if the service has no tokens, and every caller is an admin.
+                description: What the caller may do.
         4XX:
           description: Refused, and nothing was changed.
           content:

@@ -50,7 +50,7 @@ export async function buildApp(lake: Lake, settings: Settings, logger: Logger): 
   addProblems(app);
   addMetrics(app);
   addLifecycle(app);
-  addAccessControl(app);
+  await addAccessControl(app);
   addBodies(app);
   addValidation(app);
   addCompression(app);

@@ -5,8 +5,8 @@ import { parseSparkUrl } from './engine/spark-connect/address.ts';
 import type { SparkAddress } from './engine/spark-connect/address.ts';
 import { invalidRequest } from './errors.ts';
 import { DEFAULT_LIMITS } from './limits.ts';
-import { ROLES } from './operations/context.ts';
-import type { Role } from './operations/context.ts';
+import { parseTokens, TOKEN_FORM } from './operations/access/grants.ts';
+import type { GrantText } from './operations/access/grants.ts';
 
 /** Every setting is both an environment variable and a flag: `dataDir` is `LAKEPORT_DATA_DIR` and `--data-dir`. */
 interface Setting<Value> {
@@ -38,17 +38,6 @@ function flag(help: string, fallback: boolean): Setting<boolean> {
   return { help, fallback, parse, expected: 'true or false' };
 }
 
-function parseTokens(value: string): ReadonlyMap<string, Role> | undefined {
-  const tokens = new Map<string, Role>();
-  for (const entry of value.split(',')) {
-    const [, token, name] = /^\s*(\S+):(\w+)\s*$/.exec(entry) ?? [];
-    const role = ROLES.find((each) => each === name);
-    if (!token || !role || tokens.has(token)) return undefined;
-    tokens.set(token, role);
-  }
-  return tokens;
-}
-
 const LOG_LEVELS = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'];
 
 const SETTINGS = {
@@ -62,11 +51,12 @@ const SETTINGS = {
     parse: (value: string) => LOG_LEVELS.find((level) => level === value.toLowerCase()),
   },
   tokens: {
-    help: 'Bearer tokens as token:role,… with the role read, write or admin.',
-    fallback: new Map<string, Role>() as ReadonlyMap<string, Role>,
-    expected: 'a list of token:role, with the role read, write or admin, and each token once',
+    help: `Bearer tokens, comma-separated: ${TOKEN_FORM}.`,
+    fallback: new Map<string, GrantText>() as ReadonlyMap<string, GrantText>,
+    expected: `a list of ${TOKEN_FORM}, and each token once`,
     parse: parseTokens,
   },
+  tokensFile: text('A file with more tokens, one a line. It is read again when it changes.', undefined),
   allowAnonymous: flag('Listen beyond loopback although there are no tokens.', false),
   allowedHosts: {
     help: 'With no tokens, the Host names to answer besides localhost and IP addresses; * for any.',
@@ -129,7 +119,7 @@ export function readCommand(args: readonly string[], environment: NodeJS.Process
     return [name, value];
   });
   const settings = Object.fromEntries(entries) as Settings;
-  if (settings.tokens.size === 0 && !settings.allowAnonymous && !isLoopback(settings.host)) {
+  if (settings.tokens.size === 0 && !settings.tokensFile && !settings.allowAnonymous && !isLoopback(settings.host)) {
     throw invalidRequest(
       `With no tokens, anyone who reaches ${settings.host} could read and drop every table. ` +
         'Set LAKEPORT_TOKENS, or LAKEPORT_ALLOW_ANONYMOUS=true if something else guards the port.',
