@@ -1,15 +1,17 @@
 import Type from 'typebox';
 import { parseSchema } from '../src/delta/schema/type-syntax.ts';
+import { invalidRequest, listNames } from '../src/errors.ts';
 import type { App } from '../src/http/app-types.ts';
 import { contextOf } from '../src/http/lifecycle.ts';
 import { TAGS } from '../src/http/openapi.ts';
 import { withCommitOptions } from '../src/http/write-request.ts';
+import { attachTable } from '../src/operations/alter/attach.ts';
 import { createTable } from '../src/operations/alter/create.ts';
 import { describeTable, listTables } from '../src/operations/read/describe.ts';
 import { dropTable } from '../src/operations/alter/drop.ts';
 import { Commit, CommitOptions } from './schemas/commit.ts';
 import { AsOfOptions, NoContent, options, TableParams } from './schemas/common.ts';
-import { Column, TableDescription, TableOptions } from './schemas/table.ts';
+import { AttachOptions, Column, TableDescription, TableOptions } from './schemas/table.ts';
 
 const EXAMPLE = {
   schema: [
@@ -28,19 +30,21 @@ export function tableRoutes(app: App): void {
       schema: {
         operationId: 'createTable',
         tags: [TAGS.tables],
-        summary: 'Create a table',
+        summary: 'Create or attach a table',
         description:
-          'Optional: append, overwrite and merge create a missing table too. The change feed is on by default.',
+          'Optional: append, overwrite and merge create a missing table too. The change feed is on by default. ' +
+          'With location in place of schema, it attaches a table that exists elsewhere, which needs the admin role.',
         params: TableParams,
         querystring: options({
-          schema: Type.Array(Column, { minItems: 1, description: 'The columns, as a list of {name, type, nullable}.' }),
+          schema: Type.Optional(Type.Array(Column, { minItems: 1, description: 'The columns, as a list of {name, type, nullable}.' })),
+          ...AttachOptions,
           ...TableOptions,
           ...CommitOptions,
         }),
         response: {
           201: Type.Object(
             { ...TableDescription.properties, warnings: Commit.properties.warnings },
-            { description: 'Created, at version 0.' },
+            { description: 'Created, at version 0, or attached.' },
           ),
           200: Type.Object(TableDescription.properties, { description: 'It exists already, with this definition.' }),
         },
@@ -49,6 +53,16 @@ export function tableRoutes(app: App): void {
     async (request, reply) => {
       const { params, query } = request;
       const context = contextOf(request);
+      const { location, writable, upkeep, ...others } = query;
+      if (location !== undefined) {
+        const given = Object.keys(others);
+        if (given.length > 0)
+          throw invalidRequest(`An attached table keeps its own definition, so leave out ${listNames(given)}.`);
+        const isNew = await attachTable(context, params.table, { location, writable, upkeep });
+        return reply.code(isNew ? 201 : 200).send(await describeTable(context, params.table));
+      }
+      if (!query.schema || (writable ?? upkeep) !== undefined)
+        throw invalidRequest('Give "schema" to create a table, or "location" to attach one. "writable" and "upkeep" go with "location".');
       const { created, warnings } = await createTable(context, params.table, {
         ...(await withCommitOptions(request, query)),
         schema: parseSchema(query.schema),
@@ -82,7 +96,7 @@ export function tableRoutes(app: App): void {
         response: {
           200: Type.Object(
             { tables: Type.Array(Type.Object({ name: Type.String(), version: Type.Integer() })) },
-            { description: 'Every Delta table on the volume.' },
+            { description: 'Every Delta table in the data directory, and those attached.' },
           ),
         },
       },
@@ -97,7 +111,7 @@ export function tableRoutes(app: App): void {
         operationId: 'dropTable',
         tags: [TAGS.cleanUp],
         summary: 'Drop a table',
-        description: 'Deletes its files and its history, for good. Needs the admin role.',
+        description: 'Deletes its files and its history, for good. An attached table is only detached, and keeps all its data. Needs the admin role.',
         params: TableParams,
         response: { 204: NoContent },
       },

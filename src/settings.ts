@@ -7,6 +7,7 @@ import { invalidRequest } from './errors.ts';
 import { DEFAULT_LIMITS } from './limits.ts';
 import { parseTokens, TOKEN_FORM } from './operations/access/grants.ts';
 import type { GrantText } from './operations/access/grants.ts';
+import { DEFAULT_CACHE_BYTES } from './storage/usage.ts';
 
 /** Every setting is both an environment variable and a flag: `dataDir` is `LAKEPORT_DATA_DIR` and `--data-dir`. */
 interface Setting<Value> {
@@ -41,7 +42,15 @@ function flag(help: string, fallback: boolean): Setting<boolean> {
 const LOG_LEVELS = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'];
 
 const SETTINGS = {
-  dataDir: text<string>('The volume that holds the tables.', './data'),
+  dataDir: text<string>('The folder, s3://bucket/prefix or az://container/prefix that holds the tables.', './data'),
+  cacheDir: text("Where data files from object stores are cached. By default in the system's temporary folder.", undefined),
+  cacheBytes: size('The most that this process keeps in that cache.', DEFAULT_CACHE_BYTES),
+  allowedLocations: {
+    help: 'The folders and URL prefixes under which tables may be attached. By default none.',
+    fallback: [] as readonly string[],
+    expected: 'a list of folders and URLs',
+    parse: (value: string): readonly string[] => value.split(',').flatMap((location) => location.trim() || []),
+  },
   host: text<string>('The address to listen on.', '127.0.0.1'),
   port: whole('The port to listen on.', 8080, 0, 65535),
   logLevel: {
@@ -156,7 +165,7 @@ export function helpText(): string {
   return [
     'Usage: lakeport [flags]',
     '',
-    'Serves the Delta tables in a folder over HTTP, with Swagger UI at /docs.',
+    'Serves the Delta tables in a folder or a bucket over HTTP, with Swagger UI at /docs.',
     'Each flag can also be given as the environment variable beside it.',
     '',
     ...lines,

@@ -37,6 +37,20 @@ export const TableOptions = {
   constraints: Type.Optional(dictionary<string>('string', "A new table's CHECK constraints by name, in Spark SQL.")),
 };
 
+/** The options that attach a table, and that its description then has. */
+export const AttachOptions = {
+  location: Type.Optional(
+    Type.String({
+      minLength: 1,
+      description: 'An existing Delta table: a folder, or an s3:// or az:// URL, under LAKEPORT_ALLOWED_LOCATIONS.',
+    }),
+  ),
+  writable: Type.Optional(Type.Boolean({ description: 'Whether the attached table may be changed. False by default.' })),
+  upkeep: Type.Optional(
+    Type.Boolean({ description: 'Whether compaction and log clean-up run on the attached table. False by default.' }),
+  ),
+};
+
 const Names = Type.Unsafe<readonly string[]>({ type: 'array', items: { type: 'string' } });
 
 export const TableDescription = Type.Object(
@@ -60,6 +74,7 @@ export const TableDescription = Type.Object(
     numFiles: Type.Integer(),
     sizeInBytes: Type.Integer(),
     numRows: Type.Optional(Type.Integer({ description: 'Absent if a file has no statistics.' })),
+    ...AttachOptions,
   },
   { description: 'The table.' },
 );

@@ -1,5 +1,6 @@
 import { LakeError } from '../errors.ts';
 import type { ErrorCode } from '../errors.ts';
+import { formatLocation } from '../storage/locations.ts';
 import { WORKING_PREFIX } from './sql-text.ts';
 
 /** A query's failure. `kind` and `original` let the caller, who knows what the query was for, explain it better. */
@@ -71,6 +72,12 @@ export function explainEngineError(cause: Error, volumeRoot: string): EngineErro
     return explained('TABLE_CORRUPT', `A Parquet file cannot be read: ${message}`);
   }
   return explained(CODES[kind] ?? 'INTERNAL_ERROR', message);
+}
+
+/** An object store finds that a file is missing before DuckDB can, and callers should not have to tell the two apart. */
+export function fileGone({ path = '' }: NodeJS.ErrnoException, volumeRoot: string): EngineError {
+  const file = path.startsWith(`${volumeRoot}/`) ? path : formatLocation(path);
+  return explainEngineError(new Error(`IO Error: No such file "${file}"`), volumeRoot);
 }
 
 /** DuckDB ends a message with an excerpt of the statement, which is ours and not the user's. */

@@ -24,7 +24,7 @@ export interface SessionOptions {
   readonly lane?: 'quick' | 'bulk';
 }
 
-/** The embedded DuckDB, confined to the volume. */
+/** The embedded DuckDB, confined to the folders that hold the store's data files. */
 export class Engine {
   private readonly instance: DuckDBInstance;
   private readonly options: EngineOptions;
@@ -53,11 +53,12 @@ export class Engine {
       ...(options.memoryBytes ? { memory_limit: `${options.memoryBytes}B` } : {}),
     });
     const engine = new Engine(instance, options);
+    const folders = options.store.dataFiles.localFolders.map((folder) => literal(join(folder, '/')));
     await engine.withSession((session) =>
       session.run(`
         SET GLOBAL TimeZone = 'UTC';
         SET GLOBAL Calendar = 'gregorian';
-        SET GLOBAL allowed_directories = [${literal(join(options.store.root, '/'))}];
+        SET GLOBAL allowed_directories = [${folders.join(', ')}];
         SET GLOBAL enable_external_access = false;
         SET GLOBAL lock_configuration = true`),
     );

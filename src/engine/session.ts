@@ -4,9 +4,10 @@ import type { Limits } from '../limits.ts';
 import type { Schema } from '../delta/schema/schema.ts';
 import type { Spelling } from '../delta/schema/spellings.ts';
 import type { Scratch } from '../storage/scratch.ts';
+import { isMissing } from '../storage/storage-errors.ts';
 import type { Store } from '../storage/store.ts';
 import { Warnings } from '../warnings.ts';
-import { explainEngineError } from './engine-errors.ts';
+import { explainEngineError, fileGone } from './engine-errors.ts';
 import { working } from './sql-text.ts';
 import type { RejectedRows } from './rejects/rejected-rows.ts';
 
@@ -133,7 +134,9 @@ export class Session {
 
   /** The local paths at which DuckDB can read these files of the store, until the session ends. */
   async openFiles(paths: readonly string[]): Promise<readonly string[]> {
-    const open = await this.store.dataFiles.open(paths);
+    const open = await this.store.dataFiles.open(paths).catch((error: unknown) => {
+      throw isMissing(error) ? fileGone(error as NodeJS.ErrnoException, this.store.root) : error;
+    });
     this.atEnd(open.close);
     return open.paths;
   }

@@ -5,6 +5,7 @@ import type { LimitFunction } from 'p-limit';
 import type { BaseLogger } from 'pino';
 import { Committer } from '../delta/commit/committer.ts';
 import type { Conflict } from '../delta/commit/conflicts.ts';
+import type { Attachment } from '../delta/log/attachment.ts';
 import { LogReader } from '../delta/log/log-reader.ts';
 import { TableLog } from '../delta/log/table-log.ts';
 import type { Transaction } from '../delta/commit/transaction.ts';
@@ -14,25 +15,26 @@ import { Engine } from '../engine/engine.ts';
 import type { SparkSettings } from '../engine/spark-connect/address.ts';
 import type { Limits } from '../limits.ts';
 import { openStorage } from '../storage/open-storage.ts';
-import type { FileSystem } from '../storage/open-storage.ts';
+import type { Storage, StorageOptions } from '../storage/open-storage.ts';
 import type { Scratch } from '../storage/scratch.ts';
 import type { Store } from '../storage/store.ts';
 import { RetentionHolds } from './maintenance/retention-holds.ts';
 import { assertName } from '../storage/names.ts';
 
-export interface LakeOptions {
+export interface LakeOptions extends StorageOptions {
   readonly dataDir: string;
   readonly limits: Limits;
   readonly engineMemory?: number;
   readonly logger: BaseLogger;
   readonly spark?: SparkSettings;
-  readonly fileSystem?: FileSystem;
 }
 
 /** This process's handle on a table's name, whether or not a table has it. Two handles on one name are as safe as two replicas. */
 export interface Table {
   readonly name: string;
+  /** This and `attachment` are as of the last look at the log, so read them after the head. */
   readonly directory: string;
+  readonly attachment: Attachment | undefined;
   readonly log: TableLog;
   readonly committer: Committer;
   readonly leases: WriteLeases;
@@ -49,8 +51,9 @@ interface LakeEvents {
 
 const MAX_TABLES_CACHED = 512;
 
-/** A volume and the engine that works on it. */
+/** A store and the engine that works on it. */
 export class Lake {
+  readonly storage: Storage;
   readonly store: Store;
   readonly scratch: Scratch;
   readonly engine: Engine;
@@ -63,7 +66,9 @@ export class Lake {
   private lastUsed: Table | undefined;
   private probe: Promise<void> | undefined;
 
-  private constructor(store: Store, scratch: Scratch, engine: Engine, options: LakeOptions) {
+  private constructor(storage: Storage, engine: Engine, options: LakeOptions) {
+    const { store, scratch } = storage;
+    this.storage = storage;
     this.store = store;
     this.scratch = scratch;
     this.engine = engine;
@@ -74,13 +79,14 @@ export class Lake {
   }
 
   static async open(options: LakeOptions): Promise<Lake> {
-    const { store, scratch } = await openStorage(options.dataDir, options.fileSystem);
+    const storage = await openStorage(options.dataDir, options);
+    const { store, scratch } = storage;
     try {
       await store.probe();
       const engine = await Engine.start({ store, scratch, limits: options.limits, memoryBytes: options.engineMemory });
-      return new Lake(store, scratch, engine, options);
+      return new Lake(storage, engine, options);
     } catch (error) {
-      await scratch.close();
+      await storage.close();
       throw error;
     }
   }
@@ -95,23 +101,28 @@ export class Lake {
     return table;
   }
 
-  /** Fails unless the volume can take a commit now. Callers at one time share one probe. */
+  /** Fails unless the store can take a commit now. Callers at one time share one probe. */
   checkStore(): Promise<void> {
     return (this.probe ??= this.store.probe().finally(() => (this.probe = undefined)));
   }
 
   async close(): Promise<void> {
     await this.engine.close();
-    await this.scratch.close();
+    await this.storage.close();
   }
 
   private newTable(name: string): Table {
     assertName(name, 'table');
-    const directory = join(this.store.root, name);
-    const log = new TableLog(name, new LogReader(this.store, checkpointCodec(this.engine, this.scratch), directory));
+    const reader = new LogReader(this.store, checkpointCodec(this.engine, this.scratch), join(this.store.root, name));
+    const log = new TableLog(name, reader);
     const table: Table = {
       name,
-      directory,
+      get directory() {
+        return reader.directory;
+      },
+      get attachment() {
+        return reader.attachment;
+      },
       log,
       committer: new Committer(log, (version, transactions) =>
         this.events.emit('commit', table, version, transactions),

@@ -28,6 +28,10 @@ export interface Staging {
  * where this process can already open it. Others can count on it only after `publish`.
  */
 export interface DataFiles {
+  /** The folders on this machine in which the local paths lie. */
+  readonly localFolders: readonly string[];
+  /** How many bytes of the files at a path can be open at once without filling scratch space. */
+  roomFor(path: string): number;
   /** A file that is missing may be reported here, or by the engine when it reads. */
   open(paths: readonly string[]): Promise<OpenFiles>;
   /** Gives fewer bytes if the file ends first. */
@@ -53,4 +57,6 @@ export interface DataFiles {
   discard(path: string): Promise<void>;
   /** Removes `folder`, and the folders in it that were prepared for `paths`, as far as they are empty. */
   discardPlaces(paths: readonly string[], folder: string): Promise<void>;
+  /** Clears away the uploads below a folder that began before a time and never finished. No listing shows those. */
+  abortUploads(folder: string, before: number): Promise<void>;
 }

@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 import type { Volume } from './volume/volume.ts';
 
-const HEARTBEAT_MS = 30_000;
+export const HEARTBEAT_MS = 30_000;
 /** A process whose last heartbeat is older than this counts as dead. */
-const DEAD_AFTER_MS = 10 * 60_000;
+export const DEAD_AFTER_MS = 10 * 60_000;
 
 /** This process's folder for spooled bodies, answers and engine spill. Nothing in it outlives the process. */
 export class Scratch {

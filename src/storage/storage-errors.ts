@@ -1,4 +1,4 @@
-/** The system's code for a failed call, such as `ENOSPC`. Every store reports its failures with these codes. */
+/** The system's code for a failed call, such as `ENOSPC`. Every store reports a missing file with one. */
 export function errnoOf(error: unknown): string | undefined {
   return error instanceof Error && 'syscall' in error ? (error as NodeJS.ErrnoException).code : undefined;
 }
@@ -20,5 +20,10 @@ export function unlessMissing<T>(call: Promise<T>): Promise<T | undefined> {
 export async function mustExist<T>(call: Promise<T | undefined>): Promise<T> {
   const found = await call;
   if (found !== undefined) return found;
-  throw Object.assign(new Error('ENOENT: a file was removed while it was in use'), { code: 'ENOENT', syscall: 'open' });
+  throw missingFile();
+}
+
+export function missingFile(path?: string): Error {
+  const error = new Error('ENOENT: a file was removed while it was in use');
+  return Object.assign(error, { code: 'ENOENT', syscall: 'open', path });
 }

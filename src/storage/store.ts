@@ -1,10 +1,17 @@
 import { join, sep } from 'node:path';
+import { parseAttached } from './attached/attached-paths.ts';
 import type { DataFiles } from './data-files.ts';
 import type { CreateOptions, FileStatus, FolderEntry } from './stored-files.ts';
 
 /**
+ * In a remote store, whoever frees a name that a writer could take again waits this long after the change that tells
+ * writers to stop. A put that ends this soon after its check therefore needs no second one.
+ */
+export const GRACE_MS = 1000;
+
+/**
  * Named bytes that every replica shares: tables' logs, and the service's own state. A path is absolute, and lies
- * below `root`. Whatever one call has written, every later call sees, on any replica.
+ * below `root` or in an attached table. Whatever one call has written, every later call sees, on any replica.
  */
 export interface Store {
   readonly root: string;
@@ -14,6 +21,10 @@ export interface Store {
   readonly folders: Folders;
   readonly markers: Markers;
 
+  /** False for the path of an attached table whose location is no longer allowed. */
+  reaches(path: string): boolean;
+  /** Whether each call for this path is a round trip. Callers then make their calls at once, and poll less often. */
+  isRemote(path: string): boolean;
   /** Gives `undefined` if there is no such file, as `stat` does. Any other failure is thrown. */
   get(path: string): Promise<Buffer | undefined>;
   stat(path: string): Promise<FileStatus | undefined>;
@@ -34,8 +45,8 @@ export interface Store {
   put(path: string, content: string): Promise<void>;
   /** A file that is already gone is no failure. */
   remove(path: string): Promise<void>;
-  /** Fails with STORAGE_UNAVAILABLE unless the store can safely take a commit now. */
-  probe(): Promise<void>;
+  /** Fails with STORAGE_UNAVAILABLE unless the store can safely take a commit now, in `folder` if that is given. */
+  probe(folder?: string): Promise<void>;
 }
 
 /** Operations on all the files below one path. Several have nothing to do in a store that has no real folders. */
@@ -53,6 +64,10 @@ export interface Folders {
    * step, its subfolder `first` goes in one step, and the other files follow.
    */
   drop(folder: string, first?: string): Promise<boolean>;
+  /** Whether this is the folder that an unfinished drop has taken first. It lists as empty, but `stat` may still find its files. */
+  isBeingDropped(folder: string): Promise<boolean>;
+  /** Waits until `isBeingDropped` is false, and finishes the drop if its process has died. */
+  awaitDrop(folder: string): Promise<void>;
   /** Removes a folder that nothing refers to. A failure only wastes space, so it is not reported. */
   discard(folder: string): Promise<void>;
 }
@@ -71,8 +86,9 @@ export function contains({ root }: Pick<Store, 'root'>, path: string): boolean {
   return path.startsWith(join(root, sep));
 }
 
-/** Whether a path, already resolved, may belong to a table: it is in the store, and outside the service's own state. */
+/** Whether a path, already resolved, may belong to a table: it is attached, or in the store and outside our own state. */
 export function isTablePath(store: Store, path: string): boolean {
+  if (parseAttached(path)) return true;
   return contains(store, path) && !(path + sep).startsWith(store.stateDirectory + sep);
 }
 

@@ -1,7 +1,8 @@
 import type { Head } from '../delta/log/table-log.ts';
 import type { Lake, Table } from '../operations/lake.ts';
 
-const POLL_MS = 100;
+/** Each look at a remote table is several calls, and the provider bills them. */
+const [POLL_MS, REMOTE_POLL_MS] = [100, 1000];
 
 interface Waiter {
   /** Both are undefined for a table that was not there. */
@@ -67,7 +68,8 @@ export class CommitWatcher {
       await this.look(name, [...watch.waiters], true);
       watch.isLooking = false;
     };
-    const watch: Watch = { waiters: new Set(), timer: setInterval(() => void poll(), POLL_MS), isLooking: false };
+    const interval = this.lake.table(name).log.reader.isRemote ? REMOTE_POLL_MS : POLL_MS;
+    const watch: Watch = { waiters: new Set(), timer: setInterval(() => void poll(), interval), isLooking: false };
     this.watches.set(name, watch);
     return watch;
   }

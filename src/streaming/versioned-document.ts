@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import { basename, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { LakeError } from '../errors.ts';
 import type { Lake } from '../operations/lake.ts';
 import { isMissing, unlessMissing } from '../storage/storage-errors.ts';
-import { nameBeingCreated } from '../storage/store.ts';
+import { GRACE_MS, nameBeingCreated } from '../storage/store.ts';
 
 const FORMAT_VERSION = 1;
 const PRUNE_EVERY = 16;
@@ -54,13 +55,17 @@ export class VersionedDocument<Value> {
     try {
       if (!base) await store.folders.create(this.directory);
       const content = `${JSON.stringify({ formatVersion: FORMAT_VERSION, ...value })}\n`;
-      if (!(await store.putIfAbsent(this.path(number), content, { before }))) return false;
+      const isStillValid = base && ((): Promise<boolean> => this.isUnpruned(base));
+      if (!(await store.putIfAbsent(this.path(number), content, { before, isStillValid }))) return false;
     } catch (error) {
       if (error instanceof Superseded || isMissing(error)) return false;
       throw error;
     }
     // A failure only leaves old revisions, which the next pruning removes.
-    if (number > 0 && number % PRUNE_EVERY === 0) await this.prune(number).catch(() => undefined);
+    const prune = (): Promise<void> => this.prune(number).catch(() => undefined);
+    if (number === 0 || number % PRUNE_EVERY !== 0) return true;
+    if (store.isRemote(this.directory)) void sleep(GRACE_MS, undefined, { ref: false }).then(prune);
+    else await prune();
     return true;
   }
 
@@ -102,6 +107,14 @@ export class VersionedDocument<Value> {
     };
     const temporaries = names.filter((name) => isOld(nameBeingCreated(name)));
     for (const name of [...temporaries, ...names.filter(isOld)]) await store.remove(join(this.directory, name));
+  }
+
+  /** Whether the number after `base` cannot have been freed, by a pruning or a removal, for a slow writer to take. */
+  private async isUnpruned(base: Revision<Value>): Promise<boolean> {
+    const [stored, newest] = await Promise.all([this.lake.store.get(this.path(base.number)), this.newest()]);
+    // Pruning goes from old to new, but spares revision 0.
+    const isPruned = base.number === 0 && newest >= numberAfter(base) + PRUNE_EVERY - 1;
+    return newest >= 0 && stored?.toString() === base.text && !isPruned;
   }
 
   private async newest(): Promise<number> {

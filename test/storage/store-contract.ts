@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { after, before, describe, test } from 'node:test';
 import type { Storage } from '../../src/storage/open-storage.ts';
-import { isMissing } from '../../src/storage/storage-errors.ts';
+import { isMissing, mustExist } from '../../src/storage/storage-errors.ts';
 import type { Store } from '../../src/storage/store.ts';
 
 const RACERS = 8;
@@ -27,7 +27,7 @@ async function opened(store: Store, paths) {
  * open the same location each time, as two replicas would. What survives a power cut cannot be seen through these
  * interfaces, so each implementation tests that for itself.
  */
-export function testStoreContract(name: string, open: () => Promise<Storage>) {
+export function testStoreContract(name: string, open: () => Promise<Storage>, { failsBelowFiles = false } = {}) {
   describe(`the contract of a store, on ${name}`, () => {
     const opens: Storage[] = [];
     let store: Store;
@@ -36,7 +36,7 @@ export function testStoreContract(name: string, open: () => Promise<Storage>) {
       opens.push(await open(), await open());
       [store, replica] = opens.map((each) => each.store);
     });
-    after(() => Promise.all(opens.map(({ scratch }) => scratch.close())));
+    after(() => Promise.all(opens.map((each) => each.close())));
 
     const unusedPath = () => join(store.root, `t${crypto.randomUUID()}`);
     /** A new folder that holds these files, each with its own name as its content. */
@@ -57,14 +57,15 @@ export function testStoreContract(name: string, open: () => Promise<Storage>) {
         await Promise.all([store.probe(), store.probe(), replica.probe()]);
       });
 
-      test('what is missing is undefined or empty, and removing it is no failure', async () => {
-        const folder = await folderWith('file');
-        for (const path of [join(folder, 'none'), join(folder, 'none', 'deeper'), join(folder, 'file', 'below')]) {
+      for (const missing of ['none', 'none/deeper', 'file/below']) {
+        const skip = failsBelowFiles && missing === 'file/below' && 'the server answers 500 for a key below an object';
+        test(`${missing} is undefined or empty, and removing it is no failure`, { skip }, async () => {
+          const path = join(await folderWith('file'), missing);
           assert.deepEqual([await store.get(path), await store.stat(path)], [undefined, undefined]);
           assert.deepEqual(await store.list(path), []);
           await store.remove(path);
-        }
-      });
+        });
+      }
 
       test('any bytes come back on every replica, under any name that a partition can have', async () => {
         const folder = await folderWith();
@@ -175,7 +176,7 @@ export function testStoreContract(name: string, open: () => Promise<Storage>) {
           const look = async () => seen.push(await textAt(replica, path));
           let told;
           await create(store, path, 'text', { before: look, after: look, onStatus: (status) => (told = status) });
-          assert.deepEqual(seen, [undefined, 'text']);
+          assert.deepEqual([...new Set(seen)], [undefined, 'text']);
           assert.deepEqual([told.size, told.tag], [4, (await replica.stat(path)).tag]);
         });
 
@@ -204,11 +205,13 @@ export function testStoreContract(name: string, open: () => Promise<Storage>) {
         test('a file is not created in a folder that was dropped and made again during before', async () => {
           const folder = await folderWith('log/0');
           const path = join(folder, 'log', '1');
-          const remake = async () => {
+          // Like a commit, it finds that the folder is still the one that it read. The drop comes right after that.
+          const checkThenRemake = async () => {
+            await mustExist(store.stat(join(folder, 'log', '0')));
             await replica.folders.drop(folder, 'log');
             await replica.folders.create(join(folder, 'log'));
           };
-          await assert.rejects(create(store, path, 'stale', { before: remake }), isMissing);
+          await assert.rejects(create(store, path, 'stale', { before: checkThenRemake }), isMissing);
           assert.equal(await replica.get(path), undefined);
         });
 

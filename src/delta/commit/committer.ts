@@ -8,6 +8,8 @@ import { Conflict, findConflict } from './conflicts.ts';
 import { placeNewFiles } from '../log/file-order.ts';
 import { txnSlot } from './idempotency.ts';
 import { refusalOfFolder } from '../files/table-folder.ts';
+import { isNearRetention } from '../log/later-checkpoints.ts';
+import { isSameTable } from '../log/table-log.ts';
 import type { Head, TableLog } from '../log/table-log.ts';
 import { canShareCommit } from './transaction.ts';
 import type { Transaction } from './transaction.ts';
@@ -44,7 +46,10 @@ export class Committer {
     const progress = { transaction, checkedThrough: transaction.base?.version ?? -1 };
     // A long operation may have many commits to check against. It does that before it holds up the queue.
     if (transaction.read) {
-      const conflict = await this.check(progress, await this.log.head());
+      // In a remote store a look costs a round trip, and `write` makes one anyway.
+      const { lastSeen, reader } = this.log;
+      const isLikelyCurrent = reader.isRemote && lastSeen && lastSeen.snapshot === transaction.base;
+      const conflict = await this.check(progress, isLikelyCurrent ? lastSeen : await this.log.head());
       if (conflict) return { kind: 'conflict', conflict };
     }
     return new Promise((resolve, reject) => {
@@ -109,7 +114,7 @@ export class Committer {
   ): Promise<Conflict | undefined> {
     const { transaction, checkedThrough } = progress;
     const newest = head?.snapshot.version ?? -1;
-    if (head?.snapshot.definition.id !== transaction.base?.definition.id || newest < checkedThrough) {
+    if (!isSameTable(head?.snapshot, transaction.base) || newest < checkedThrough) {
       return new Conflict('DELTA_CONCURRENT_METADATA_CHANGE', Math.max(newest, 0), 'made or dropped the table');
     }
     if (newest === checkedThrough) return undefined;
@@ -123,14 +128,22 @@ export class Committer {
     }
   }
 
-  /**
-   * Whether `version` is the next one. Its name is checked before the log's end, so that a name which log clean-up has
-   * freed cannot pass for a new one.
-   */
-  private async isNext(head: Head | undefined, version: number): Promise<boolean> {
+  /** Whether there is no table, and no drop that could still take the files of a new one. */
+  private async isVacant(): Promise<boolean> {
     const { reader } = this.log;
-    if (!head) return (await reader.list()).newest < 0;
-    return !(await reader.store.stat(reader.commitPath(version))) && this.log.isEnd(head, version - 1);
+    return !(await reader.store.folders.isBeingDropped(reader.logDirectory)) && (await reader.list()).newest < 0;
+  }
+
+  /** Whether a commit that took long to arrive is in the log of the table that it was made for. */
+  private async hasReachedTable(head: Head): Promise<boolean> {
+    if (await this.log.isCurrent(head)) return true;
+    const { reader, laterCheckpoints } = this.log;
+    const anchor = await reader.store.stat(head.anchor.path);
+    // A table that was only detached has the commit, and others may have built on it.
+    if (anchor) return anchor.tag === head.anchor.status.tag && head.attachment !== undefined;
+    // Only a clean-up, behind a later checkpoint, takes the head's file from a table that goes on.
+    if (!(await laterCheckpoints.find(head, head.snapshot.version))) return false;
+    return isSameTable((await this.log.head())?.snapshot, head.snapshot);
   }
 
   /**
@@ -145,6 +158,8 @@ export class Committer {
     const [ours, theirs] = await Promise.all([reader.store.stat(path), reader.store.stat(checkpoint)]);
     // A checkpoint that was written after our commit file includes that commit.
     if (!ours || !theirs || theirs.changedAt > ours.changedAt) return;
+    // An object store's times are whole seconds. Within one, a clean-up would also have taken the commit before ours.
+    if (reader.isRemote && theirs.changedAt === ours.changedAt && head && (await this.log.isCurrent(head))) return;
     // Readers take this version from the checkpoint, and our file would contradict it.
     await discard(reader.store, path);
     throw new LakeError(
@@ -161,6 +176,7 @@ export class Committer {
     version: number,
   ): Promise<boolean> {
     const { store, directory, logDirectory } = this.log.reader;
+    const path = this.log.reader.commitPath(version);
     const time = Math.max(Date.now(), ((await head?.times.find(version - 1)) ?? 0) + 1);
     const newFiles = group.flatMap((transaction) => transaction.newFiles);
     const planned = commitActions(group, version, time);
@@ -170,7 +186,8 @@ export class Committer {
     // A drop before this runs is seen here, and one after it fails the creation of the file. So we never commit
     // into a table that has replaced ours.
     const before = async (): Promise<void> => {
-      const [isNext] = await Promise.all([this.isNext(head, version), store.dataFiles.publish(newFiles, directory)]);
+      if (!head && !(await this.isVacant())) throw new Overtaken();
+      const [isNext] = await Promise.all([!head || this.log.isNewest(head), store.dataFiles.publish(newFiles, directory)]);
       if (!isNext) throw new Overtaken();
     };
     try {
@@ -180,11 +197,14 @@ export class Committer {
         await store.folders.create(logDirectory);
       }
       // Spark takes a commit's time from its file.
-      const isOurs = await store.putIfAbsent(this.log.reader.commitPath(version), content, {
+      const isOurs = await store.putIfAbsent(path, content, {
         modifiedAt: time,
         before,
         onStatus: (written) => (status = written),
-        after: () => this.assertNotInThePast(head, version),
+        isStillValid: head && (() => this.hasReachedTable(head)),
+        after: async (isPrompt) => {
+          if (!isPrompt || (head && isNearRetention(head))) await this.assertNotInThePast(head, version);
+        },
       });
       if (isOurs && head && status) this.log.record(head, { ...actions, version }, status);
       return isOurs;

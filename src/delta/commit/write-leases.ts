@@ -10,7 +10,9 @@ export interface WriteLease {
   readonly holdsAppends: boolean;
 }
 
-const POLL_MS = 5;
+const [POLL_MS, REMOTE_POLL_MS] = [5, 50];
+/** How old a look at a remote lease may be before a write starts another. */
+const REMOTE_LOOK_MS = 100;
 
 /**
  * Keeps a slow writer from always losing to quick ones. After repeated conflicts it takes a lease on the table, and
@@ -19,10 +21,14 @@ const POLL_MS = 5;
 export class WriteLeases {
   private readonly store: Store;
   private readonly path: string;
+  private readonly pollMs: number;
+  private lookedAt = 0;
+  private lastSeen: WriteLease | undefined;
 
   constructor(store: Store, path: string) {
     this.store = store;
     this.path = path;
+    this.pollMs = store.isRemote(path) ? REMOTE_POLL_MS : POLL_MS;
   }
 
   /** Gives `undefined` if the lease did not come free before `deadline`. */
@@ -35,7 +41,7 @@ export class WriteLeases {
       } catch {
         return undefined;
       }
-      await sleep(POLL_MS);
+      await sleep(this.pollMs);
       if (!(await this.current())) await discard(this.store, this.path);
     }
     return undefined;
@@ -51,13 +57,23 @@ export class WriteLeases {
    * caller.
    */
   async wait(isAppend: boolean, deadline: number): Promise<void> {
+    if (this.store.isRemote(this.path) && !this.lastSeen) {
+      // Waiting for the look would cost every write a round trip. So a lease holds back only the writes after this one.
+      if (Date.now() - this.lookedAt > REMOTE_LOOK_MS) void this.current();
+      return;
+    }
     const holder = await this.current();
     if (!holder || (isAppend && !holder.holdsAppends)) return;
-    do await sleep(POLL_MS);
+    do await sleep(this.pollMs);
     while (Date.now() < deadline && (await this.current())?.id === holder.id);
   }
 
   private async current(): Promise<WriteLease | undefined> {
+    this.lookedAt = Date.now();
+    return (this.lastSeen = await this.read());
+  }
+
+  private async read(): Promise<WriteLease | undefined> {
     try {
       // There is nearly never a lease, and a `stat` that finds nothing is cheaper than a failed read.
       if (!(await this.store.stat(this.path))) return undefined;

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import roaring from 'roaring-wasm';
 import { LakeError } from '../../errors.ts';
-import { contains } from '../../storage/store.ts';
+import { isTablePath } from '../../storage/store.ts';
 import type { Store } from '../../storage/store.ts';
 import type { DeletionVector } from '../log/actions.ts';
 import { encodePath, outsideVolume, resolveLogPath } from './file-paths.ts';
@@ -67,7 +67,7 @@ async function readStored(store: Store, path: string, { offset, sizeInBytes }: D
   const realPath = await store.dataFiles.canonicalPath(path);
   if (!realPath)
     throw new LakeError('VERSION_EXPIRED', 'A deletion vector file is gone, as after a vacuum. Read a newer version.');
-  if (!contains(store, realPath)) throw outsideVolume();
+  if (!isTablePath(store, realPath)) throw outsideVolume();
   const stored = await store.dataFiles.readRange(realPath, offset ?? 1, sizeInBytes + 8);
   if (stored.length < sizeInBytes + 8 || stored.readUInt32BE(0) !== sizeInBytes) throw damaged('has the wrong size');
   const bytes = stored.subarray(4, -4);

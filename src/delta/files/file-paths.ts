@@ -1,5 +1,7 @@
 import { resolve } from 'node:path';
 import { LakeError } from '../../errors.ts';
+import { attachedPath, parseAttached } from '../../storage/attached/attached-paths.ts';
+import { pathOfUrl } from '../../storage/locations.ts';
 import { isTablePath } from '../../storage/store.ts';
 import type { Store } from '../../storage/store.ts';
 import type { DeletionVector } from '../log/actions.ts';
@@ -34,14 +36,18 @@ export function fileKey(file: { readonly path: string; readonly deletionVector?:
   return vector ? `${path}\0${vector.storageType}${vector.pathOrInlineDv}@${vector.offset ?? ''}` : path;
 }
 
-/** Where a path from the log is on disk. One that leads off the volume, or into the service's own state, is refused. */
+/**
+ * Where a path from the log is in the store. One that leads out of the data directory, or into the service's own state,
+ * is refused. For an attached table the store itself refuses a path outside the allowed locations.
+ */
 export function resolveLogPath(store: Store, directory: string, uri: string): string {
   const decoded = decodePath(uri);
-  const path = resolve(directory, decoded);
-  const isRemote = URI_SCHEME.test(decoded) && URI_SCHEME.test(uri);
-  if (isRemote || path.includes('\0') || !isTablePath(store, path)) {
-    throw outsideVolume();
-  }
+  const attached = parseAttached(directory);
+  const isUrl = URI_SCHEME.test(decoded) && URI_SCHEME.test(uri);
+  const path = isUrl ? pathOfUrl(decoded) : resolve(attached?.target ?? directory, decoded);
+  if (path === undefined || path.includes('\0')) throw outsideVolume();
+  if (attached) return attachedPath({ ...attached, target: path });
+  if (parseAttached(path) || !isTablePath(store, path)) throw outsideVolume();
   return path;
 }
 

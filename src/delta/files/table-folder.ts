@@ -48,6 +48,7 @@ export async function refusalOfFolder(
   { known = [], isConvert = false }: { known?: readonly string[]; isConvert?: boolean } = {},
 ): Promise<LakeError | undefined> {
   const { store, directory } = reader;
+  await store.folders.awaitDrop(reader.logDirectory);
   const isSwept = (folder: string): boolean =>
     folder === CHANGE_DATA_FOLDER || /^_.*=/.test(folder) || LIKE_OUR_FOLDER.test(folder);
   const knownPaths = new Set(known);

@@ -6,6 +6,7 @@ import type { LogReader } from './log-reader.ts';
 export const ENGINE_NAME = 'Lakeport';
 
 const MAX_REMEMBERED = 50_000;
+const MAX_READ_AHEAD = 128;
 
 /**
  * The time of each version, in milliseconds. It is the time written inside the commit, so that copying a table does
@@ -29,10 +30,16 @@ export class CommitTimes {
   async find(version: number): Promise<number | undefined> {
     const unadjusted: number[] = [];
     let previous: number | undefined;
+    let ahead: (Commit | undefined)[] = [];
     for (let each = version; each >= 0 && previous === undefined; each--) {
       previous = this.known.get(each);
       if (previous !== undefined) break;
-      const commit = await this.reader.commit(each);
+      if (ahead.length === 0) {
+        // Another engine's log is read back to its start, which would take a remote store a round trip for each commit.
+        const length = this.reader.isRemote ? Math.min(4 * unadjusted.length + 1, MAX_READ_AHEAD, each + 1) : 1;
+        ahead = await Promise.all(Array.from({ length }, (_, back) => this.reader.commit(each - back)));
+      }
+      const commit = ahead.shift();
       if (!commit) break;
       previous = risingTime(commit);
       if (previous === undefined) unadjusted.push(await this.statedTime(commit));

@@ -61,7 +61,7 @@ export class LaterCheckpoints {
 }
 
 /** Whether commits made after the head may be old enough to clean up. Half the time leaves room for clocks to differ. */
-function isNearRetention({ snapshot, anchor }: KnownVersion): boolean {
+export function isNearRetention({ snapshot, anchor }: KnownVersion): boolean {
   const { logRetention } = PROPERTIES;
   // delta-rs takes the default for any retention that it cannot read.
   const retention = Math.min(snapshot.definition.property(logRetention), logRetention.fallback);

@@ -2,75 +2,87 @@ import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import pLimit from 'p-limit';
 import { hasCode, LakeError } from '../../errors.ts';
+import { parseAttached } from '../../storage/attached/attached-paths.ts';
 import { isMissing } from '../../storage/storage-errors.ts';
 import type { Store } from '../../storage/store.ts';
 import { parseActions } from './actions.ts';
 import type { Commit } from './actions.ts';
-import { hintedVersion, readCheckpoint } from './read-checkpoint.ts';
+import { attachedDirectory, isStillAttached, readAttachment } from './attachment.ts';
+import type { StoredAttachment } from './attachment.ts';
+import { listLog } from './list-log.ts';
+import { readCheckpoint } from './read-checkpoint.ts';
 import type { CheckpointCodec } from './read-checkpoint.ts';
 import { byAge } from './file-order.ts';
 import {
-  checkpointFileName,
   commitFileName,
   commitFilesBetween,
   filesBetween,
   LOG_FOLDER,
   oldestCommit,
-  parseLogListing,
 } from './log-files.ts';
 import type { JsonLogFile, LogListing } from './log-files.ts';
 import { fileKey } from '../files/file-paths.ts';
 import { Snapshot } from './snapshot.ts';
 
-const PARALLEL_READS = 16;
+const [PARALLEL_READS, PARALLEL_REMOTE_READS] = [16, 64];
 const MAX_LISTINGS = 20;
 
-/** Reads a table's log from the store. It caches nothing. */
+/** Reads a table's log from the store. It remembers only where the table was when it last listed the log. */
 export class LogReader {
   readonly store: Store;
   readonly codec: CheckpointCodec;
-  readonly directory: string;
-  readonly logDirectory: string;
+  /** The name's folder in the data directory. */
+  readonly home: string;
+  attachment: StoredAttachment | undefined;
+  /** Where the table's files are: `home`, unless it is attached. */
+  directory: string;
+  logDirectory: string;
 
-  constructor(store: Store, codec: CheckpointCodec, directory: string) {
+  constructor(store: Store, codec: CheckpointCodec, home: string) {
     this.store = store;
     this.codec = codec;
-    this.directory = directory;
-    this.logDirectory = join(directory, LOG_FOLDER);
+    this.home = home;
+    this.directory = home;
+    this.logDirectory = join(home, LOG_FOLDER);
+  }
+
+  get isRemote(): boolean {
+    return this.store.isRemote(this.directory);
   }
 
   commitPath(version: number): string {
     return join(this.logDirectory, commitFileName(version));
   }
 
-  /**
-   * Lists the log. A folder is read in pages and in no order, so a listing can show a new commit and miss the one
-   * before it. Gaps are therefore looked up by name, and a commit that the result lacks is really gone.
-   */
-  async list(): Promise<LogListing> {
-    const { store, logDirectory } = this;
-    const entries = await store.list(logDirectory);
-    if (entries.length === 0) return parseLogListing([]);
-    const hinted = await hintedVersion(store, logDirectory);
-    const name = hinted === undefined ? undefined : checkpointFileName(hinted);
-    if (name && !entries.some((entry) => entry.name === name) && (await store.stat(join(logDirectory, name))))
-      entries.push({ name, kind: 'file' });
-
-    const listing = parseLogListing(entries);
-    const { commits, newest } = listing;
-    const missed: number[] = [];
-    for (let version = newest; version >= 0; version--) {
-      if (commits.has(version)) continue;
-      if (await store.stat(this.commitPath(version))) missed.push(version);
-      else if (version < newest) break;
+  /** Finds where the table is, and lists its log. If only the newest version is wanted, the listing may lack the past. */
+  async list({ isForNewest = false } = {}): Promise<LogListing> {
+    const { store, home } = this;
+    let { attachment } = this;
+    if (!attachment || !(await isStillAttached(store, home, attachment))) {
+      const listing = await listLog(store, join(home, LOG_FOLDER), isForNewest);
+      attachment = listing.newest === 0 && !parseAttached(home) ? await readAttachment(store, home) : undefined;
+      this.attachment = attachment;
+      this.directory = attachment ? attachedDirectory(attachment) : home;
+      this.logDirectory = join(this.directory, LOG_FOLDER);
+      if (!attachment) return listing;
     }
-    return missed.length === 0 ? listing : { ...listing, commits: new Set([...commits, ...missed]) };
+    const directory = attachedDirectory(attachment);
+    if (!store.reaches(directory)) throw noLongerAllowed(attachment);
+    const listing = await listLog(store, join(directory, LOG_FOLDER), isForNewest);
+    if (listing.newest >= 0) return listing;
+    const message = `The table is attached from ${attachment.location}, where there is no table now. Detach it with DELETE.`;
+    throw new LakeError('DELTA_TABLE_NOT_FOUND', message);
+  }
+
+  /** The newest part of the log in `home`, in which an attachment shows as version 0. */
+  listHome(): Promise<LogListing> {
+    return listLog(this.store, join(this.home, LOG_FOLDER), true);
   }
 
   /** Hands `use` a listing, and a new one if it fails because clean-up or a drop has since removed what was listed. */
-  async withListing<T>(use: (listing: LogListing) => Promise<T>): Promise<T> {
+  async withListing<T>(use: (listing: LogListing) => Promise<T>, { isForNewest = false } = {}): Promise<T> {
     const startOf = (listing: LogListing): unknown => [oldestCommit(listing), listing.checkpoints];
-    let listing = await this.list();
+    let listing = await this.list({ isForNewest });
     for (let count = 1; count <= MAX_LISTINGS; count++) {
       try {
         return await use(listing);
@@ -124,7 +136,7 @@ export class LogReader {
   }
 
   readAll(files: readonly JsonLogFile[]): Promise<Commit[]> {
-    return pLimit(PARALLEL_READS).map(files, async ({ version, name }) => {
+    return pLimit(this.isRemote ? PARALLEL_REMOTE_READS : PARALLEL_READS).map(files, async ({ version, name }) => {
       const commit = await this.readJson(version, name);
       if (!commit) throw logExpired(version);
       return name === commitFileName(version) ? commit : reconciled(commit);
@@ -141,6 +153,10 @@ export class LogReader {
 function reconciled(compaction: Commit): Commit {
   const removed = new Set(compaction.removes.map(fileKey));
   return { ...compaction, adds: compaction.adds.filter((add) => !removed.has(fileKey(add))) };
+}
+
+function noLongerAllowed({ location }: StoredAttachment): LakeError {
+  return new LakeError('FORBIDDEN', `The table is attached from ${location}, which LAKEPORT_ALLOWED_LOCATIONS does not have.`);
 }
 
 export function logExpired(version: number): LakeError {

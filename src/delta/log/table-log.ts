@@ -4,7 +4,9 @@ import type { FileStatus } from '../../storage/stored-files.ts';
 import type { Commit } from './actions.ts';
 import { CommitTimes } from './commit-times.ts';
 import type { TableDefinition } from '../metadata/table-definition.ts';
-import { LaterCheckpoints } from './later-checkpoints.ts';
+import { isStillAttached } from './attachment.ts';
+import type { StoredAttachment } from './attachment.ts';
+import { isNearRetention, LaterCheckpoints } from './later-checkpoints.ts';
 import type { LogListing } from './log-files.ts';
 import { logKeepsChanging } from './log-reader.ts';
 import type { LogReader } from './log-reader.ts';
@@ -15,6 +17,8 @@ import { writeCheckpoint } from './write-checkpoint.ts';
 const MAX_COMMITS_TO_FOLLOW = 200;
 /** A cached head is loaded again after this long, which frees the idempotency keys that have expired. */
 const RELOAD_AFTER_MS = 3_600_000;
+/** How many commits are asked of a remote store at once: first a few, as that is how far behind we usually are. */
+const [FIRST_READ_AHEAD, NEXT_READ_AHEAD] = [4, 32];
 const OLD_SNAPSHOTS_KEPT = 4;
 const MAX_LOADS = 10;
 
@@ -31,6 +35,7 @@ export interface Head {
   readonly anchor: Anchor;
   readonly older: Snapshot[];
   readonly loadedAt: number;
+  readonly attachment: StoredAttachment | undefined;
 }
 
 /** A table's versions, cached, and checked against the store on every use. */
@@ -117,11 +122,32 @@ export class TableLog {
 
   /** Checkpoints the head's version, and gives the number of actions written. */
   checkpoint(head: Head): Promise<number> {
-    return writeCheckpoint(this.reader, head.snapshot, () => this.assertSameTable(head));
+    return writeCheckpoint(this.reader, head.snapshot, () => this.assertSameTable(head), () => this.isCurrent(head));
   }
 
-  async isCurrent({ anchor }: Head): Promise<boolean> {
-    return (await this.reader.store.stat(anchor.path))?.tag === anchor.status.tag;
+  async isCurrent({ anchor, attachment }: Head): Promise<boolean> {
+    const { reader } = this;
+    const { store } = reader;
+    const [status, isDropped, isAttached] = await Promise.all([
+      store.stat(anchor.path),
+      store.folders.isBeingDropped(reader.logDirectory),
+      !attachment || isStillAttached(store, reader.home, attachment),
+    ]);
+    return status?.tag === anchor.status.tag && !isDropped && isAttached && attachment?.tag === reader.attachment?.tag;
+  }
+
+  /**
+   * Whether the head is still the newest version. The next commit is looked for before the log's end is checked, so
+   * that a name which a drop or a clean-up has freed cannot pass for a new one. In a remote store a drop gives notice,
+   * so both go in one round trip, unless a clean-up is likely.
+   */
+  async isNewest(head: Head): Promise<boolean> {
+    const { reader } = this;
+    const { version } = head.snapshot;
+    const next = reader.store.stat(reader.commitPath(version + 1));
+    if (!reader.isRemote || isNearRetention(head)) return !(await next) && this.isEnd(head, version);
+    const [status, isEnd] = await Promise.all([next, this.isEnd(head, version)]);
+    return !status && isEnd;
   }
 
   /**
@@ -136,12 +162,12 @@ export class TableLog {
   /** Fails if the table was dropped since `head` was read, even if another has taken its name. */
   async assertSameTable(head: Head): Promise<void> {
     if (await this.isCurrent(head)) return;
-    if ((await this.head())?.snapshot.definition.id !== head.snapshot.definition.id) throw tableNotFound(this.name);
+    if (!isSameTable((await this.head())?.snapshot, head.snapshot)) throw tableNotFound(this.name);
   }
 
   private async refresh(): Promise<Head | undefined> {
     const { lastSeen } = this;
-    const followed = lastSeen && (await this.follow(lastSeen));
+    const followed = lastSeen && (await (this.reader.isRemote ? this.followRemote(lastSeen) : this.follow(lastSeen)));
     return (this.cached = followed ?? (await this.load()));
   }
 
@@ -163,15 +189,35 @@ export class TableLog {
     return commits.length === 0 ? head : this.advanced(head, commits, anchor);
   }
 
+  /** Does what `follow` does in few round trips, by asking for commits that may not be there. */
+  private async followRemote(head: Head): Promise<Head | undefined> {
+    if (await this.isNewest(head)) return head;
+    const { reader } = this;
+    const commits: Commit[] = [];
+    for (let count = FIRST_READ_AHEAD; ; count = NEXT_READ_AHEAD) {
+      const first = head.snapshot.version + commits.length + 1;
+      const found = await Promise.all(Array.from({ length: count }, (_, index) => reader.commit(first + index)));
+      const end = found.indexOf(undefined);
+      commits.push(...(found.slice(0, end < 0 ? count : end) as Commit[]));
+      if (end >= 0) break;
+      if (commits.length >= MAX_COMMITS_TO_FOLLOW) return undefined;
+    }
+    const version = head.snapshot.version + commits.length;
+    const path = reader.commitPath(version);
+    const [status, isEnd] = await Promise.all([reader.store.stat(path), this.isEnd(head, version)]);
+    if (!status || !isEnd) return undefined;
+    return commits.length === 0 ? head : this.advanced(head, commits, { path, status });
+  }
+
   private advanced(head: Head, commits: readonly Commit[], anchor: Anchor): Head {
-    const snapshot = new Snapshot(this.reader.directory, head.snapshot, commits);
+    const snapshot = new Snapshot(head.snapshot.directory, head.snapshot, commits);
     for (const commit of commits) head.times.note(commit);
     return { ...head, snapshot, anchor };
   }
 
   private async load(): Promise<Head | undefined> {
     for (let count = 0; count < MAX_LOADS; count++) {
-      const head = await this.reader.withListing((listing) => this.headOf(listing));
+      const head = await this.reader.withListing((listing) => this.headOf(listing), { isForNewest: true });
       if (!head || (await this.isCurrent(head))) return head;
     }
     throw logKeepsChanging();
@@ -180,6 +226,7 @@ export class TableLog {
   private async headOf(listing: LogListing): Promise<Head | undefined> {
     const { reader } = this;
     const { newest } = listing;
+    const { attachment } = reader;
     if (newest < 0) return undefined;
     const path = listing.commits.has(newest)
       ? reader.commitPath(newest)
@@ -187,8 +234,14 @@ export class TableLog {
     const status = await reader.store.stat(path);
     if (!status) throw new LakeError('TABLE_CORRUPT', `The log file of version ${newest} cannot be opened.`);
     const snapshot = await reader.snapshot(listing, newest);
-    return { snapshot, anchor: { path, status }, times: new CommitTimes(reader), older: [], loadedAt: Date.now() };
+    const times = new CommitTimes(reader);
+    return { snapshot, anchor: { path, status }, times, older: [], loadedAt: Date.now(), attachment };
   }
+}
+
+/** A copy of a table has its id, and can be attached under the name that the original had. */
+export function isSameTable(one: Snapshot | undefined, other: Snapshot | undefined): boolean {
+  return one?.definition.id === other?.definition.id && one?.directory === other?.directory;
 }
 
 export function tableNotFound(name: string): LakeError {

@@ -16,12 +16,14 @@ const LINES_PER_STEP = 500;
 
 /**
  * Writes a single-file checkpoint, and gives its number of actions, or 0 if the version has one already.
- * `assertCurrent` must fail if the folder no longer holds the snapshot's table.
+ * `assertCurrent` must fail if the folder no longer holds the snapshot's table. `isStillValid` asks the same once the
+ * checkpoint is there, so it must not go by what the log then says.
  */
 export async function writeCheckpoint(
   reader: LogReader,
   snapshot: Snapshot,
   assertCurrent: () => Promise<void>,
+  isStillValid: () => Promise<boolean>,
 ): Promise<number> {
   const { store, codec, logDirectory } = reader;
   const { version, definition } = snapshot;
@@ -42,7 +44,7 @@ export async function writeCheckpoint(
     withTombstones(reader, snapshot, (tombstones) => codec.write(local, text(tombstones), definition));
   // The commits that it covers must be durable before it is.
   const before = (): Promise<unknown> => Promise.all([assertCurrent(), store.folders.flush(logDirectory)]);
-  if (!(await store.dataFiles.publishIfAbsent(path, write, { before }))) return 0;
+  if (!(await store.dataFiles.publishIfAbsent(path, write, { before, isStillValid }))) return 0;
 
   const hinted = (await hintedVersion(store, logDirectory)) ?? -1;
   if (hinted > version && (await store.stat(join(logDirectory, checkpointFileName(hinted))))) return size;

@@ -1,4 +1,3 @@
-import { relative } from 'node:path';
 import { allFields, field, isPrimitive } from '../../delta/schema/schema.ts';
 import type { DataType, Schema } from '../../delta/schema/schema.ts';
 import { LakeError } from '../../errors.ts';
@@ -39,21 +38,21 @@ const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
   [/Variant|Geometry|Geography/, 'variants or shapes'],
 ];
 
-/** Reads the footers of the files, which are below `directory`, and refuses one that no Delta table could hold. */
+/** Reads the footers of the files, which have these names by their local paths, and refuses one that no Delta table could hold. */
 export async function readFamilies(
   session: Session,
-  directory: string,
-  paths: readonly string[],
+  names: ReadonlyMap<string, string>,
 ): Promise<FileFamily[]> {
+  const paths = [...names.keys()];
   const families = new Map<string, FileFamily>();
   for (let start = 0; start < paths.length; start += FOOTERS_AT_ONCE) {
     const some = paths.slice(start, start + FOOTERS_AT_ONCE);
-    const layouts = await readLayouts(session, directory, some);
+    const layouts = await readLayouts(session, names, some);
     for (const path of some) {
       const layout = layouts.get(path) ?? '[]';
       const family =
         families.get(layout) ??
-        (await describeFile(session, path, relative(directory, path), JSON.parse(layout) as Element[]));
+        (await describeFile(session, path, names.get(path) as string, JSON.parse(layout) as Element[]));
       families.set(layout, family);
       family.paths.push(path);
     }
@@ -77,7 +76,7 @@ export async function readArrowSchemas(session: Session, paths: readonly string[
 /** Each file's elements, as JSON. */
 async function readLayouts(
   session: Session,
-  directory: string,
+  names: ReadonlyMap<string, string>,
   paths: readonly string[],
 ): Promise<Map<string, string>> {
   try {
@@ -90,10 +89,10 @@ async function readLayouts(
   } catch (error) {
     if (!(error instanceof EngineError)) throw error;
     if (paths.length > 1) {
-      for (const path of paths) await readLayouts(session, directory, [path]);
+      for (const path of paths) await readLayouts(session, names, [path]);
       throw error;
     }
-    const file = relative(directory, paths[0] as string);
+    const file = names.get(paths[0] as string) as string;
     const message = `The file ${file} cannot be read as Parquet. Move it away, or start its name with _ to have it passed over.`;
     throw new LakeError('MALFORMED_INPUT', message, { file }, { cause: error });
   }

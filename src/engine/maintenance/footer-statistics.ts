@@ -1,9 +1,9 @@
-import { pathToFileURL } from 'node:url';
-import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
+import { encodePath } from '../../delta/files/file-paths.ts';
 import { foldName, isFloating, isPrimitive } from '../../delta/schema/schema.ts';
 import { formatStatistics, hasLoggedBounds, indexedLeaves } from '../../delta/files/statistics.ts';
 import type { Leaf, LeafStatistics } from '../../delta/files/statistics.ts';
 import { textList } from '../scan/per-file.ts';
+import type { TableLocation } from '../scan/scan.ts';
 import type { Session } from '../session.ts';
 import { globEscaped, sqlType } from '../sql-text.ts';
 import { fromEngine, withAllBounds } from '../write/measured-statistics.ts';
@@ -21,9 +21,11 @@ interface Summary {
 /** The `stats` of each file's `add` action, by its path. Only the columns that a footer does not bound are read. */
 export async function readStatisticsOf(
   session: Session,
-  definition: TableDefinition,
+  table: TableLocation,
+  names: ReadonlyMap<string, string>,
   family: FileFamily,
 ): Promise<Map<string, string>> {
+  const { definition } = table;
   const keyOf = (path: readonly string[] = []): string => JSON.stringify(path.map(foldName));
   const indexed = new Map(indexedLeaves(definition).map((leaf) => [keyOf(leaf.path), leaf]));
   const leaves = family.columns.map(({ path }) => indexed.get(keyOf(path)));
@@ -54,11 +56,11 @@ export async function readStatisticsOf(
     );
     const described = counts.map(({ path, rows }) => ({
       path,
-      file: { path: pathToFileURL(path).href, partitionValues: {} },
+      file: { path: encodePath(names.get(path) as string), partitionValues: {} },
       rows: Number(rows),
       leaves: primitives.map((leaf) => [leaf, found.get(path)?.get(leaf) ?? {}] as const),
     }));
-    for (const each of await withAllBounds(session, { directory: session.store.root, definition }, described))
+    for (const each of await withAllBounds(session, table, described))
       statistics.set(each.path, formatStatistics(definition, each.rows, each.leaves));
   }
   return statistics;

@@ -1,6 +1,6 @@
 import type { DataFile } from '../../delta/log/actions.ts';
 import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
-import { readDeletionVector } from '../../delta/files/deletion-vectors.ts';
+import { deletionVectorUri, readDeletionVector } from '../../delta/files/deletion-vectors.ts';
 import { resolveLogPath } from '../../delta/files/file-paths.ts';
 import { field } from '../../delta/schema/schema.ts';
 import type { Field, Schema } from '../../delta/schema/schema.ts';
@@ -148,6 +148,12 @@ async function selectionsOf(
   directory: string,
   files: readonly ScanFile[],
 ): Promise<(RowSelection | undefined)[]> {
+  const { store } = session;
+  if (store.isRemote(directory)) {
+    // This brings the vectors' files into the cache, all at once.
+    const uris = files.flatMap(({ selection, deletionVector: vector }) => (!selection && vector && deletionVectorUri(vector)) || []);
+    await session.openFiles(uris.map((uri) => resolveLogPath(store, directory, uri)));
+  }
   const selections: (RowSelection | undefined)[] = [];
   for (const { selection, deletionVector } of files) {
     if (selection || !deletionVector) selections.push(selection);

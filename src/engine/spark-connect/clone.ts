@@ -12,7 +12,7 @@ import type { DataType, Schema } from '../../delta/schema/schema.ts';
 import { contains } from '../../storage/store.ts';
 import type { TableLocation } from '../scan/scan.ts';
 import { sparkName } from './printer/spark-text.ts';
-import { unusableResult } from './workspace.ts';
+import { assertOnVolume, unusableResult } from './workspace.ts';
 import type { Workspace } from './workspace.ts';
 
 /** The properties that decide how Spark writes files. The others concern the log, or checks that we make ourselves. */
@@ -86,6 +86,7 @@ export class Clone {
   /** Spark may read more than DuckDB is allowed to, so a link that leads off the volume is refused here. */
   private async pathOnSpark(table: string, uri: string): Promise<string> {
     const { store } = this.workspace.session;
+    assertOnVolume(store, table);
     const path = resolveLogPath(store, table, uri);
     if (!contains(store, (await store.dataFiles.canonicalPath(path)) ?? path)) throw outsideVolume();
     return this.workspace.pathOnSpark(path);

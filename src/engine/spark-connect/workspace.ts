@@ -1,6 +1,8 @@
 import { join, relative } from 'node:path';
 import { LakeError } from '../../errors.ts';
+import { parseAttached } from '../../storage/attached/attached-paths.ts';
 import type { Staging } from '../../storage/data-files.ts';
+import type { Store } from '../../storage/store.ts';
 import type { Session } from '../session.ts';
 import type { SparkSettings } from './address.ts';
 import type { SparkConnection } from './connection.ts';
@@ -56,6 +58,7 @@ export class Workspace {
     parent: string,
     use: (workspace: Workspace) => Promise<T>,
   ): Promise<T> {
+    assertOnVolume(session.store, parent);
     const workspace = new Workspace(spark, session, session.store.dataFiles.staging(parent));
     try {
       return await use(workspace);
@@ -88,4 +91,11 @@ export class Workspace {
 export function unusableResult(why: string): LakeError {
   const advice = 'Check that Spark has the same volume at LAKEPORT_SPARK_DATA_DIR.';
   return new LakeError('SPARK_UNAVAILABLE', `Spark's result cannot be used: ${why}. Nothing was written. ${advice}`);
+}
+
+/** Spark shares only the volume with us. */
+export function assertOnVolume(store: Store, directory: string): void {
+  if (!store.isRemote(store.root) && !parseAttached(directory)) return;
+  const message = 'engine=spark does not work on an object store, or on an attached table. Use engine=embedded.';
+  throw new LakeError('UNSUPPORTED_ON_SPARK', message);
 }

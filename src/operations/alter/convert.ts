@@ -1,4 +1,4 @@
-import { join, relative } from 'node:path';
+import { join } from 'node:path';
 import pLimit from 'p-limit';
 import { totalSize } from '../../delta/log/actions.ts';
 import type { AddFile } from '../../delta/log/actions.ts';
@@ -62,21 +62,22 @@ async function adopt(
   const names = files.map(({ name }) => name);
   const paths = names.map((name) => join(directory, name));
   const localPaths = await session.openFiles(paths);
-  const families = await readFamilies(session, directory, localPaths);
-  const stored = mergedSchema(directory, families);
+  const namesByPath = new Map(localPaths.map((path, index) => [path, names[index] as string]));
+  const families = await readFamilies(session, namesByPath);
+  const stored = mergedSchema(namesByPath, families);
   const partitions = await readPartitions(session, names, columns, stored);
   const schema = [...stored.filter(({ name }) => !findField(partitions.fields, name)), ...partitions.fields];
   const definition = newTable(schema, options, session.limits);
   if (definition.mapping !== 'none')
     throw invalidRequest(`Convert first, and then set ${PROPERTIES.columnMapping.key} with PATCH.`);
 
-  for (const arrowSchema of await readArrowSchemas(session, paths))
+  for (const arrowSchema of await readArrowSchemas(session, localPaths))
     for (const warning of unitWarnings(storedSchema(arrowSchema, session.limits.maxNesting)))
       session.warnings.add(warning);
 
   const statistics = new Map<string, string>();
   for (const family of families) {
-    for (const [path, stats] of await readStatisticsOf(session, definition, family)) statistics.set(path, stats);
+    for (const [path, stats] of await readStatisticsOf(session, { directory, definition }, namesByPath, family)) statistics.set(path, stats);
   }
   const adds = files.map(({ name, size, modifiedAt }, index): AddFile => ({
     path: encodePath(name),
@@ -130,13 +131,13 @@ async function listFiles(
 }
 
 /** The union of the files' columns. As in Spark, a column must have one type in all of them. */
-function mergedSchema(directory: string, families: readonly FileFamily[]): Schema {
+function mergedSchema(names: ReadonlyMap<string, string>, families: readonly FileFamily[]): Schema {
   let merged: DataType = structOf([]);
   for (const { schema, paths } of families) {
     const fits = (from: DataType, to: DataType): boolean => from === to || from === 'void' || to === 'void';
     const [misfit] = compareSchemas(schema, (merged as StructType).fields, fits).misfits;
     if (misfit) {
-      const file = relative(directory, paths[0] as string);
+      const file = names.get(paths[0] as string) as string;
       const message = `The column "${misfit.path}" is ${formatType(misfit.from)} in ${file}, but ${formatType(misfit.to)} in the files before it. Move that file away, and append it after the conversion, with that column cast.`;
       throw new LakeError('SCHEMA_MISMATCH', message, { file, column: misfit.path });
     }

@@ -12,6 +12,7 @@ import type { Session } from '../../engine/session.ts';
 import { FileWriter } from '../../engine/write/file-writer.ts';
 import { NewFiles } from '../../engine/write/new-files.ts';
 import { hasCode, LakeError } from '../../errors.ts';
+import { assertMayWrite } from '../../storage/attached/router.ts';
 import { requireRole } from '../context.ts';
 import type { Context } from '../context.ts';
 import type { Table } from '../lake.ts';
@@ -60,7 +61,7 @@ export async function transact(
   checkCommitOptions(options);
   const table = context.lake.table(name);
   const run = (): Promise<CommitResult> => new Write(context, table, options, operation).run();
-  return operation.isNested || (operation.isConcurrent && (await table.log.head())) ? run() : table.exclusive(run);
+  return operation.isNested || (operation.isConcurrent && (table.log.lastSeen ?? (await table.log.head()))) ? run() : table.exclusive(run);
 }
 
 /** The attempt's snapshot. It throws if there is no such table. */
@@ -124,6 +125,7 @@ class Write {
     const { table, options, operation } = this;
     const { lake, signal } = this.context;
     const snapshot = head?.snapshot;
+    assertMayWrite(table.directory);
     if (snapshot && isRepeat(snapshot, options)) return answerRepeat(table, snapshot, options, operation.name);
     checkExpectedVersion(snapshot, options.expectedVersion);
     snapshot?.definition.assertWritable();

@@ -49,6 +49,7 @@ export class Compactor {
 
   private readonly onCommit = (table: Table, _version: number, transactions: readonly Transaction[]): void => {
     const [lead] = transactions;
+    if (table.attachment?.upkeep === false) return;
     if (!lead || NO_TRIGGER.has(lead.operation) || !lead.definition.property(PROPERTIES.autoCompact)) return;
     const { definition } = lead;
     const watch = this.watchOf(table, definition);
@@ -73,7 +74,7 @@ export class Compactor {
   private async round(table: Table, signal: AbortSignal): Promise<number> {
     const snapshot = await table.log.latest();
     const { definition } = snapshot;
-    if (!definition.property(PROPERTIES.autoCompact)) return 0;
+    if (!definition.property(PROPERTIES.autoCompact) || table.attachment?.upkeep === false) return 0;
     const watch = this.watchOf(table, definition);
     const started = Date.now();
     const { groups, room, dueAt, isCrowded } = planCompaction(definition, snapshot.files, watch.writtenSince, started);

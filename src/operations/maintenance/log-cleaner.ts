@@ -29,6 +29,7 @@ export class LogCleaner {
 
   private async clean(table: Table, signal: AbortSignal): Promise<number> {
     const head = await table.log.requireHead();
+    if (head.attachment?.upkeep === false) return 0;
     const { definition } = head.snapshot;
     const slack = Math.min(definition.property(PROPERTIES.logRetention) * SLACK, MAX_SLACK_MS);
     const started = Date.now();

@@ -11,10 +11,16 @@ import type { Volume } from './volume.ts';
 
 /** On a volume the engine reads and writes each file where it lies, and to publish a file is to sync it. */
 export class VolumeDataFiles implements DataFiles {
+  readonly localFolders: readonly string[];
   private readonly volume: Volume;
 
   constructor(volume: Volume) {
+    this.localFolders = [volume.root];
     this.volume = volume;
+  }
+
+  roomFor(): number {
+    return Infinity;
   }
 
   open(paths: readonly string[]): Promise<OpenFiles> {
@@ -78,5 +84,9 @@ export class VolumeDataFiles implements DataFiles {
     for (let each of new Set([...paths.map((path) => dirname(path)), folder])) {
       while (each.startsWith(folder) && (await this.volume.discardIfEmpty(each))) each = dirname(each);
     }
+  }
+
+  abortUploads(): Promise<void> {
+    return Promise.resolve();
   }
 }

@@ -62,6 +62,14 @@ export class VolumeFolders implements Folders {
     return true;
   }
 
+  isBeingDropped(): Promise<boolean> {
+    return Promise.resolve(false);
+  }
+
+  awaitDrop(): Promise<void> {
+    return Promise.resolve();
+  }
+
   discard(folder: string): Promise<void> {
     return this.volume.discardTree(folder);
   }

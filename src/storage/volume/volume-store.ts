@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { dirname, join } from 'node:path';
 import { LakeError } from '../../errors.ts';
 import type { DataFiles } from '../data-files.ts';
+import { parseAttached } from '../attached/attached-paths.ts';
 import type { Scratch } from '../scratch.ts';
 import { errnoOf, isMissing, unlessMissing } from '../storage-errors.ts';
 import type { Folders, Markers, Store } from '../store.ts';
@@ -37,6 +38,14 @@ export class VolumeStore implements Store {
     };
     this.volume = volume;
     this.scratch = scratch;
+  }
+
+  reaches(path: string): boolean {
+    return !parseAttached(path);
+  }
+
+  isRemote(): boolean {
+    return false;
   }
 
   get(path: string): Promise<Buffer | undefined> {
@@ -86,8 +95,8 @@ export class VolumeStore implements Store {
   }
 
   /** Refuses a volume on which two writers could both believe that they made the same version. */
-  async probe(): Promise<void> {
-    const path = join(this.scratch.directory, `probe-${randomUUID()}`);
+  async probe(folder = this.scratch.directory): Promise<void> {
+    const path = join(folder, `.probe.${randomUUID()}.tmp`);
     let failure = 'a link replaced an existing file';
     try {
       if ((await this.putIfAbsent(path, 'first')) && !(await this.putIfAbsent(path, 'second'))) return;

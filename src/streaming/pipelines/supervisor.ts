@@ -7,7 +7,7 @@ import type { Pipeline } from './registry.ts';
 import { isPermanent, runPipeline } from './run.ts';
 
 /** How soon a pipeline that another replica has made or changed is seen. */
-const REGISTRY_POLL_MS = 1000;
+const [REGISTRY_POLL_MS, REMOTE_REGISTRY_POLL_MS] = [1000, 10_000];
 /** An idle pipeline still runs this often, so that it notices a target that was dropped. */
 const IDLE_RUN_MS = 30_000;
 const FIRST_RETRY_MS = 250;
@@ -37,7 +37,8 @@ export class Supervisor {
   constructor(lake: Lake, streaming: Streaming) {
     this.lake = lake;
     this.streaming = streaming;
-    this.timer = setInterval(() => this.looks === 0 && this.look(), REGISTRY_POLL_MS).unref();
+    const interval = lake.store.isRemote(lake.store.root) ? REMOTE_REGISTRY_POLL_MS : REGISTRY_POLL_MS;
+    this.timer = setInterval(() => this.looks === 0 && this.look(), interval).unref();
     streaming.events.on('pipeline', (name) => {
       this.dismiss(name);
       this.look();
