@@ -36,7 +36,9 @@ export function tableRoutes(app: App): void {
           'With location in place of schema, it attaches a table that exists elsewhere, which needs the admin role.',
         params: TableParams,
         querystring: options({
-          schema: Type.Optional(Type.Array(Column, { minItems: 1, description: 'The columns, as a list of {name, type, nullable}.' })),
+          schema: Type.Optional(
+            Type.Array(Column, { minItems: 1, description: 'The columns, as a list of {name, type, nullable}.' }),
+          ),
           ...AttachOptions,
           ...TableOptions,
           ...CommitOptions,
@@ -62,7 +64,9 @@ export function tableRoutes(app: App): void {
         return reply.code(isNew ? 201 : 200).send(await describeTable(context, params.table));
       }
       if (!query.schema || (writable ?? upkeep) !== undefined)
-        throw invalidRequest('Give "schema" to create a table, or "location" to attach one. "writable" and "upkeep" go with "location".');
+        throw invalidRequest(
+          'Give "schema" to create a table, or "location" to attach one. "writable" and "upkeep" go with "location".',
+        );
       const { created, warnings } = await createTable(context, params.table, {
         ...(await withCommitOptions(request, query)),
         schema: parseSchema(query.schema),
@@ -111,7 +115,8 @@ export function tableRoutes(app: App): void {
         operationId: 'dropTable',
         tags: [TAGS.cleanUp],
         summary: 'Drop a table',
-        description: 'Deletes its files and its history, for good. An attached table is only detached, and keeps all its data. Needs the admin role.',
+        description:
+          'Deletes its files and its history, for good. An attached table is only detached, and keeps all its data. Needs the admin role.',
         params: TableParams,
         response: { 204: NoContent },
       },

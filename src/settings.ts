@@ -43,7 +43,10 @@ const LOG_LEVELS = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'
 
 const SETTINGS = {
   dataDir: text<string>('The folder, s3://bucket/prefix or az://container/prefix that holds the tables.', './data'),
-  cacheDir: text("Where data files from object stores are cached. By default in the system's temporary folder.", undefined),
+  cacheDir: text(
+    "Where data files from object stores are cached. By default in the system's temporary folder.",
+    undefined,
+  ),
   cacheBytes: size('The most that this process keeps in that cache.', DEFAULT_CACHE_BYTES),
   allowedLocations: {
     help: 'The folders and URL prefixes under which tables may be attached. By default none.',

@@ -45,7 +45,9 @@ export const AttachOptions = {
       description: 'An existing Delta table: a folder, or an s3:// or az:// URL, under LAKEPORT_ALLOWED_LOCATIONS.',
     }),
   ),
-  writable: Type.Optional(Type.Boolean({ description: 'Whether the attached table may be changed. False by default.' })),
+  writable: Type.Optional(
+    Type.Boolean({ description: 'Whether the attached table may be changed. False by default.' }),
+  ),
   upkeep: Type.Optional(
     Type.Boolean({ description: 'Whether compaction and log clean-up run on the attached table. False by default.' }),
   ),

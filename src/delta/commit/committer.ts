@@ -187,7 +187,10 @@ export class Committer {
     // into a table that has replaced ours.
     const before = async (): Promise<void> => {
       if (!head && !(await this.isVacant())) throw new Overtaken();
-      const [isNext] = await Promise.all([!head || this.log.isNewest(head), store.dataFiles.publish(newFiles, directory)]);
+      const [isNext] = await Promise.all([
+        !head || this.log.isNewest(head),
+        store.dataFiles.publish(newFiles, directory),
+      ]);
       if (!isNext) throw new Overtaken();
     };
     try {

@@ -59,7 +59,12 @@ function parse(text: string): Attachment & { formatVersion: unknown } {
   try {
     return JSON.parse(text.slice(0, text.indexOf('\n')))[ACTION];
   } catch (cause) {
-    throw new LakeError('TABLE_CORRUPT', 'The attachment is damaged. Drop the table and attach it again.', {}, { cause });
+    throw new LakeError(
+      'TABLE_CORRUPT',
+      'The attachment is damaged. Drop the table and attach it again.',
+      {},
+      { cause },
+    );
   }
 }
 

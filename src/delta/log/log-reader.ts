@@ -13,13 +13,7 @@ import { listLog } from './list-log.ts';
 import { readCheckpoint } from './read-checkpoint.ts';
 import type { CheckpointCodec } from './read-checkpoint.ts';
 import { byAge } from './file-order.ts';
-import {
-  commitFileName,
-  commitFilesBetween,
-  filesBetween,
-  LOG_FOLDER,
-  oldestCommit,
-} from './log-files.ts';
+import { commitFileName, commitFilesBetween, filesBetween, LOG_FOLDER, oldestCommit } from './log-files.ts';
 import type { JsonLogFile, LogListing } from './log-files.ts';
 import { fileKey } from '../files/file-paths.ts';
 import { Snapshot } from './snapshot.ts';
@@ -156,7 +150,10 @@ function reconciled(compaction: Commit): Commit {
 }
 
 function noLongerAllowed({ location }: StoredAttachment): LakeError {
-  return new LakeError('FORBIDDEN', `The table is attached from ${location}, which LAKEPORT_ALLOWED_LOCATIONS does not have.`);
+  return new LakeError(
+    'FORBIDDEN',
+    `The table is attached from ${location}, which LAKEPORT_ALLOWED_LOCATIONS does not have.`,
+  );
 }
 
 export function logExpired(version: number): LakeError {

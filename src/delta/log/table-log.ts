@@ -122,7 +122,12 @@ export class TableLog {
 
   /** Checkpoints the head's version, and gives the number of actions written. */
   checkpoint(head: Head): Promise<number> {
-    return writeCheckpoint(this.reader, head.snapshot, () => this.assertSameTable(head), () => this.isCurrent(head));
+    return writeCheckpoint(
+      this.reader,
+      head.snapshot,
+      () => this.assertSameTable(head),
+      () => this.isCurrent(head),
+    );
   }
 
   async isCurrent({ anchor, attachment }: Head): Promise<boolean> {

@@ -39,10 +39,7 @@ const UNSUPPORTED: readonly (readonly [RegExp, string])[] = [
 ];
 
 /** Reads the footers of the files, which have these names by their local paths, and refuses one that no Delta table could hold. */
-export async function readFamilies(
-  session: Session,
-  names: ReadonlyMap<string, string>,
-): Promise<FileFamily[]> {
+export async function readFamilies(session: Session, names: ReadonlyMap<string, string>): Promise<FileFamily[]> {
   const paths = [...names.keys()];
   const families = new Map<string, FileFamily>();
   for (let start = 0; start < paths.length; start += FOOTERS_AT_ONCE) {

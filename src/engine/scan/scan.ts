@@ -151,7 +151,9 @@ async function selectionsOf(
   const { store } = session;
   if (store.isRemote(directory)) {
     // This brings the vectors' files into the cache, all at once.
-    const uris = files.flatMap(({ selection, deletionVector: vector }) => (!selection && vector && deletionVectorUri(vector)) || []);
+    const uris = files.flatMap(
+      ({ selection, deletionVector: vector }) => (!selection && vector && deletionVectorUri(vector)) || [],
+    );
     await session.openFiles(uris.map((uri) => resolveLogPath(store, directory, uri)));
   }
   const selections: (RowSelection | undefined)[] = [];

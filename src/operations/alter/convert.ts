@@ -77,7 +77,8 @@ async function adopt(
 
   const statistics = new Map<string, string>();
   for (const family of families) {
-    for (const [path, stats] of await readStatisticsOf(session, { directory, definition }, namesByPath, family)) statistics.set(path, stats);
+    for (const [path, stats] of await readStatisticsOf(session, { directory, definition }, namesByPath, family))
+      statistics.set(path, stats);
   }
   const adds = files.map(({ name, size, modifiedAt }, index): AddFile => ({
     path: encodePath(name),

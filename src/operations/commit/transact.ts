@@ -61,7 +61,9 @@ export async function transact(
   checkCommitOptions(options);
   const table = context.lake.table(name);
   const run = (): Promise<CommitResult> => new Write(context, table, options, operation).run();
-  return operation.isNested || (operation.isConcurrent && (table.log.lastSeen ?? (await table.log.head()))) ? run() : table.exclusive(run);
+  return operation.isNested || (operation.isConcurrent && (table.log.lastSeen ?? (await table.log.head())))
+    ? run()
+    : table.exclusive(run);
 }
 
 /** The attempt's snapshot. It throws if there is no such table. */

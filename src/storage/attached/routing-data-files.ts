@@ -23,7 +23,8 @@ export function routingDataFiles(router: Router, localFolders: readonly string[]
     localFolders,
     roomFor: (path) => router.unchecked(path).store.dataFiles.roomFor(path),
     open: async (paths) => openAll(await routesOf(paths)),
-    readRange: (path, start, length) => router.reading(path, ({ dataFiles }, at) => dataFiles.readRange(at, start, length)),
+    readRange: (path, start, length) =>
+      router.reading(path, ({ dataFiles }, at) => dataFiles.readRange(at, start, length)),
     readStream: (path) =>
       parseAttached(path)
         ? Readable.from(chunksOf(path), { objectMode: false })
@@ -63,7 +64,7 @@ function pathsOf(routes: readonly Route[]): string[] {
 /** One table's log can name files in several stores. */
 async function openAll(routes: readonly Route[]): Promise<OpenFiles> {
   const opened = new Map<Store, OpenFiles & { next: number }>();
-  const close = async (): Promise<void> => void (await Promise.all([...opened.values()].map((each) => each.close())));
+  const close = async (): Promise<void> => { await Promise.all([...opened.values()].map((each) => each.close())); };
   try {
     for (const store of new Set(routes.map((route) => route.store))) {
       const files = await store.dataFiles.open(pathsOf(routes.filter((route) => route.store === store)));

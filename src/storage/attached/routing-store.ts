@@ -85,9 +85,12 @@ function routingFolders(router: Router, own: Store): Folders {
         .reading(folder, ({ folders }, at) => folders.flush(at))
         .catch((error: NodeJS.ErrnoException) => {
           // A read-only mount may refuse to sync, and then has nothing that needs it.
-          if (parseAttached(folder)?.isWritable !== false || !['EINVAL', 'EROFS'].includes(error.code ?? '')) throw error;
+          if (parseAttached(folder)?.isWritable !== false || !['EINVAL', 'EROFS'].includes(error.code ?? ''))
+            throw error;
         }),
     drop: (folder, first) =>
-      parseAttached(folder) ? Promise.reject(new Error('attached data is never dropped')) : own.folders.drop(folder, first),
+      parseAttached(folder)
+        ? Promise.reject(new Error('attached data is never dropped'))
+        : own.folders.drop(folder, first),
   };
 }

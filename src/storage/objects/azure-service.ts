@@ -27,7 +27,8 @@ export async function openAzure(environment: NodeJS.ProcessEnv): Promise<ObjectS
   const client = new BlobServiceClient(url, pipeline);
   const blob = ({ bucket, key }: ObjectName): BlockBlobClient => {
     // Azure reads a backslash as a slash, so such a key could lead to another folder than the one it was checked for.
-    if (key.includes('\\')) throw new LakeError('TABLE_CORRUPT', "A file's name has a backslash, which Azure cannot hold.");
+    if (key.includes('\\'))
+      throw new LakeError('TABLE_CORRUPT', "A file's name has a backslash, which Azure cannot hold.");
     return client.getContainerClient(bucket).getBlockBlobClient(key);
   };
   return {
@@ -49,7 +50,7 @@ export async function openAzure(environment: NodeJS.ProcessEnv): Promise<ObjectS
       return etag ?? '';
     },
 
-    remove: async (name, abortSignal) => void (await blob(name).delete({ abortSignal })),
+    remove: (name, abortSignal) => blob(name).delete({ abortSignal }),
 
     async list({ bucket, key }, { isDeep, limit }, continuationToken, abortSignal) {
       const container = client.getContainerClient(bucket);
@@ -100,7 +101,8 @@ async function accountOf(environment: NodeJS.ProcessEnv): Promise<Pick<BlobServi
   }
   const account = environment.AZURE_STORAGE_ACCOUNT || environment.AZURE_STORAGE_ACCOUNT_NAME || '';
   if (!/^[a-z0-9]+$/.test(account)) {
-    const message = "An az:// location needs AZURE_STORAGE_CONNECTION_STRING, or the account's name in AZURE_STORAGE_ACCOUNT.";
+    const message =
+      "An az:// location needs AZURE_STORAGE_CONNECTION_STRING, or the account's name in AZURE_STORAGE_ACCOUNT.";
     throw new LakeError('STORAGE_UNAVAILABLE', message);
   }
   const url = `https://${account}.blob.core.windows.net`;

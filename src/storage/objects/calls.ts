@@ -129,7 +129,7 @@ export class Calls {
 
   /** For a call that is safe to repeat. */
   async retried<T>(kind: CallKind, path: string, call: Call<T>, bytes = 0): Promise<T> {
-    for (const backoff = new Backoff(this.usage, kind); ; ) {
+    for (const backoff = new Backoff(this.usage, kind); ;) {
       try {
         return await this.once(kind, path, call, bytes);
       } catch (error) {

@@ -28,7 +28,10 @@ export async function guardedCreate(
     if (!isPrompt && isStillValid && !(await isStillValid())) {
       // A drop may have removed our file already, and another may have its name by now.
       if ((await objects.stat(path))?.tag === status.tag) await objects.remove(path);
-      throw new LakeError('STORAGE_UNAVAILABLE', 'The store was slow, and what the write built on was removed meanwhile.');
+      throw new LakeError(
+        'STORAGE_UNAVAILABLE',
+        'The store was slow, and what the write built on was removed meanwhile.',
+      );
     }
     await after?.(isPrompt);
   } catch (error) {

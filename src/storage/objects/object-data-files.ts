@@ -1,4 +1,4 @@
-import { mkdir, rename, rm, stat } from 'node:fs/promises';
+import { rename, rm, stat } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import pLimit from 'p-limit';
 import { hasCode } from '../../errors.ts';
@@ -93,7 +93,7 @@ export class ObjectDataFiles implements DataFiles {
     const directory = this.scratch.newPath('staging');
     return {
       directory,
-      makeFolder: async (folder) => void (await mkdir(folder, { recursive: true })),
+      makeFolder: (folder) => localFileSystem.makeDirectories(folder),
       write: localFiles.write,
       discard: () => rm(directory, { recursive: true, force: true }).catch(() => undefined),
     };

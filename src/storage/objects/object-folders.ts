@@ -35,7 +35,8 @@ export class ObjectFolders implements Folders {
 
   async exists(folder: string): Promise<boolean> {
     // Azure may give an empty page that is not the last.
-    for await (const { keys } of this.objects.list(folder, { isDeep: true, limit: 1 })) if (keys.length > 0) return true;
+    for await (const { keys } of this.objects.list(folder, { isDeep: true, limit: 1 }))
+      if (keys.length > 0) return true;
     return false;
   }
 

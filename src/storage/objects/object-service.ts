@@ -48,7 +48,7 @@ export interface ObjectService {
   ): Promise<{ status: ObjectStatus; body: Readable }>;
   /** Gives the ETag. */
   put(name: ObjectName, content: Uint8Array, options: PutOptions, signal: AbortSignal): Promise<string>;
-  remove(name: ObjectName, signal: AbortSignal): Promise<void>;
+  remove(name: ObjectName, signal: AbortSignal): Promise<unknown>;
   /** Lists the keys that begin with the name's. */
   list(prefix: ObjectName, options: ListOptions, next: string | undefined, signal: AbortSignal): Promise<Page>;
 

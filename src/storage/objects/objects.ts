@@ -36,7 +36,7 @@ export class Objects {
   }
 
   async get(path: string): Promise<Buffer | undefined> {
-    for (const backoff = new Backoff(this.calls.usage, 'get'); ; ) {
+    for (const backoff = new Backoff(this.calls.usage, 'get'); ;) {
       try {
         const { status, body } = await this.open(path, 0, undefined);
         const chunks: Buffer[] = [];
@@ -55,7 +55,7 @@ export class Objects {
     { start = 0, end, onStatus }: { start?: number; end?: number; onStatus?: (status: FileStatus) => void } = {},
   ): AsyncGenerator<Buffer> {
     let etag: string | undefined;
-    for (let backoff = new Backoff(this.calls.usage, 'get'); start < (end ?? Infinity); ) {
+    for (let backoff = new Backoff(this.calls.usage, 'get'); start < (end ?? Infinity);) {
       try {
         const { status, body } = await this.open(path, start, end);
         if (etag === undefined) onStatus?.(fileStatus(status));
@@ -101,7 +101,7 @@ export class Objects {
   async create(path: string, content: Content): Promise<FileStatus | undefined> {
     const writer = randomUUID();
     let isInDoubt = false;
-    for (const backoff = new Backoff(this.calls.usage, 'put'); ; ) {
+    for (const backoff = new Backoff(this.calls.usage, 'put'); ;) {
       let failure: CallFailure;
       try {
         const etag = await this.send(path, content, writer);
@@ -147,7 +147,7 @@ export class Objects {
   /** Aborts the uploads below a folder that began before a time. S3 bills their parts, and lists them as no object. */
   async abortUploads(folder: string, before: number): Promise<void> {
     const prefix = nameOf(`${folder}/`).key;
-    for (let after: Upload | undefined; ; ) {
+    for (let after: Upload | undefined; ;) {
       const uploads = await this.calls.retried('list', `${folder}/`, (service, name, signal) =>
         service.listUploads(name, after, signal),
       );

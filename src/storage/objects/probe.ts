@@ -14,9 +14,14 @@ const [ROUNDS, RACERS] = [3, 4];
 export async function probeObjects(objects: Objects, folder: string): Promise<void> {
   const { scheme, bucket } = nameOf(folder);
   const unsafe = (fault: string): LakeError =>
-    new LakeError('STORAGE_UNAVAILABLE', `${scheme}://${bucket} ${fault}, so commits could be lost there. Use another store.`);
+    new LakeError(
+      'STORAGE_UNAVAILABLE',
+      `${scheme}://${bucket} ${fault}, so commits could be lost there. Use another store.`,
+    );
   const race = async (path: string): Promise<void> => {
-    const tries = await Promise.allSettled(Array.from({ length: RACERS }, () => objects.create(path, inMemory('probe'))));
+    const tries = await Promise.allSettled(
+      Array.from({ length: RACERS }, () => objects.create(path, inMemory('probe'))),
+    );
     const winners = tries.flatMap((each) => {
       if (each.status === 'fulfilled') return each.value ?? [];
       const failure = (each.reason as Error).cause ?? each.reason;

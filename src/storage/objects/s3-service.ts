@@ -26,7 +26,7 @@ export async function openS3(environment: NodeJS.ProcessEnv): Promise<ObjectServ
       return (await client.send(new s3.PutObjectCommand(input), { abortSignal })).ETag ?? '';
     },
 
-    remove: async (name, abortSignal) => void (await client.send(new s3.DeleteObjectCommand(at(name)), { abortSignal })),
+    remove: (name, abortSignal) => client.send(new s3.DeleteObjectCommand(at(name)), { abortSignal }),
 
     async list({ bucket, key }, { isDeep, after, limit }, next, abortSignal) {
       const command = new s3.ListObjectsV2Command({

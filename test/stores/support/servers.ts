@@ -83,7 +83,8 @@ export async function startAzure(): Promise<StoreServer> {
 function s3proxyCommand(folder: string, port: number): string[] {
   const jar = join(TOOLS, `s3proxy-${S3PROXY}-jar-with-dependencies.jar`);
   const artifact = `org.gaul:s3proxy:${S3PROXY}:jar:jar-with-dependencies`;
-  if (!existsSync(jar)) install('mvn', ['-q', 'dependency:copy', `-Dartifact=${artifact}`, `-DoutputDirectory=${TOOLS}`]);
+  if (!existsSync(jar))
+    install('mvn', ['-q', 'dependency:copy', `-Dartifact=${artifact}`, `-DoutputDirectory=${TOOLS}`]);
   mkdirSync(join(folder, 'buckets'));
   const settings = [
     `s3proxy.endpoint=http://127.0.0.1:${port}`,
@@ -94,7 +95,15 @@ function s3proxyCommand(folder: string, port: number): string[] {
     `jclouds.filesystem.basedir=${join(folder, 'buckets')}`,
   ];
   writeFileSync(join(folder, 'settings'), settings.join('\n'));
-  return ['java', '-XX:TieredStopAtLevel=1', '-DLOG_LEVEL=error', '-jar', jar, '--properties', join(folder, 'settings')];
+  return [
+    'java',
+    '-XX:TieredStopAtLevel=1',
+    '-DLOG_LEVEL=error',
+    '-jar',
+    jar,
+    '--properties',
+    join(folder, 'settings'),
+  ];
 }
 
 async function seaweedCommand(weed: string, folder: string, port: number): Promise<string[]> {
