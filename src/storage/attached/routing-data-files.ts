@@ -64,7 +64,9 @@ function pathsOf(routes: readonly Route[]): string[] {
 /** One table's log can name files in several stores. */
 async function openAll(routes: readonly Route[]): Promise<OpenFiles> {
   const opened = new Map<Store, OpenFiles & { next: number }>();
-  const close = async (): Promise<void> => { await Promise.all([...opened.values()].map((each) => each.close())); };
+  const close = async (): Promise<void> => {
+    await Promise.all([...opened.values()].map((each) => each.close()));
+  };
   try {
     for (const store of new Set(routes.map((route) => route.store))) {
       const files = await store.dataFiles.open(pathsOf(routes.filter((route) => route.store === store)));

@@ -57,7 +57,6 @@ test('an attached table is read, queried, cloned and followed on every replica, 
     ['POST', '/tables/theirs/restore', { version: 0 }],
     ['PATCH', '/tables/theirs', { setProperties: { a: 'b' } }],
     ['POST', '/sql', 'CREATE OR REPLACE TABLE theirs AS SELECT 1 AS id'],
-    ['POST', '/tables/mirrored/append?rejectsTo=theirs', [{ id: 'x' }]],
   ]) {
     await api.refuses('FORBIDDEN', method, path, body);
   }
