@@ -130,18 +130,17 @@ paths:
   /v1/tables/{table}:
     put:
       operationId: createTable
-      summary: Create a table
+      summary: Create or attach a table
       tags:
         - Tables
-      description: "Optional: append, overwrite and merge create a missing table too. The change feed is on by default."
+      description: "Optional: append, overwrite and merge create a missing table too. The change feed is on by default. With
+        location in place of schema, it attaches a table that exists elsewhere, which needs the admin role."
       requestBody:
         required: true
         content:
           application/json:
             schema:
               type: object
-              required:
-                - schema
               properties:
                 schema:
                   type: array
@@ -168,6 +167,16 @@ paths:
                     additionalProperties: false
                   minItems: 1
                   description: The columns, as a list of {name, type, nullable}.
+                location:
+                  type: string
+                  minLength: 1
+                  description: "An existing Delta table: a folder, or an s3:// or az:// URL, under LAKEPORT_ALLOWED_LOCATIONS."
+                writable:
+                  type: boolean
+                  description: Whether the attached table may be changed. False by default.
+                upkeep:
+                  type: boolean
+                  description: Whether compaction and log clean-up run on the attached table. False by default.
                 partitionBy:
                   type: array
                   items:
@@ -366,9 +375,19 @@ paths:
                   numRows:
                     type: integer
                     description: Absent if a file has no statistics.
+                  location:
+                    type: string
+                    minLength: 1
+                    description: "An existing Delta table: a folder, or an s3:// or az:// URL, under LAKEPORT_ALLOWED_LOCATIONS."
+                  writable:
+                    type: boolean
+                    description: Whether the attached table may be changed. False by default.
+                  upkeep:
+                    type: boolean
+                    description: Whether compaction and log clean-up run on the attached table. False by default.
                 description: It exists already, with this definition.
         "201":
-          description: Created, at version 0.
+          description: Created, at version 0, or attached.
           content:
             application/json:
               schema:
@@ -462,6 +481,16 @@ paths:
                   numRows:
                     type: integer
                     description: Absent if a file has no statistics.
+                  location:
+                    type: string
+                    minLength: 1
+                    description: "An existing Delta table: a folder, or an s3:// or az:// URL, under LAKEPORT_ALLOWED_LOCATIONS."
+                  writable:
+                    type: boolean
+                    description: Whether the attached table may be changed. False by default.
+                  upkeep:
+                    type: boolean
+                    description: Whether compaction and log clean-up run on the attached table. False by default.
                   warnings:
                     type: array
                     items:
@@ -479,7 +508,7 @@ paths:
                         detail:
                           type: string
                     description: What the write did that you may not have meant. Absent if there is nothing.
-                description: Created, at version 0.
+                description: Created, at version 0, or attached.
         "202":
           description: The job has started.
           content:
@@ -675,6 +704,16 @@ paths:
                   numRows:
                     type: integer
                     description: Absent if a file has no statistics.
+                  location:
+                    type: string
+                    minLength: 1
+                    description: "An existing Delta table: a folder, or an s3:// or az:// URL, under LAKEPORT_ALLOWED_LOCATIONS."
+                  writable:
+                    type: boolean
+                    description: Whether the attached table may be changed. False by default.
+                  upkeep:
+                    type: boolean
+                    description: Whether compaction and log clean-up run on the attached table. False by default.
                 description: The table.
         4XX:
           description: Refused, and nothing was changed.
@@ -693,7 +732,8 @@ paths:
       summary: Drop a table
       tags:
         - Clean up
-      description: Deletes its files and its history, for good. Needs the admin role.
+      description: Deletes its files and its history, for good. An attached table is only detached, and keeps all its data.
+        Needs the admin role.
       parameters:
         - schema:
             type: string
@@ -997,7 +1037,7 @@ paths:
         - Tables
       responses:
         "200":
-          description: Every Delta table on the volume.
+          description: Every Delta table in the data directory, and those attached.
           content:
             application/json:
               schema:
@@ -1017,7 +1057,7 @@ paths:
                           type: string
                         version:
                           type: integer
-                description: Every Delta table on the volume.
+                description: Every Delta table in the data directory, and those attached.
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -4976,6 +5016,16 @@ paths:
                   numRows:
                     type: integer
                     description: Absent if a file has no statistics.
+                  location:
+                    type: string
+                    minLength: 1
+                    description: "An existing Delta table: a folder, or an s3:// or az:// URL, under LAKEPORT_ALLOWED_LOCATIONS."
+                  writable:
+                    type: boolean
+                    description: Whether the attached table may be changed. False by default.
+                  upkeep:
+                    type: boolean
+                    description: Whether compaction and log clean-up run on the attached table. False by default.
                 description: CREATE TABLE made an empty table.
         "202":
           description: The job has started.
@@ -7750,7 +7800,7 @@ paths:
       summary: Can it commit?
       tags:
         - Service
-      description: Writes, syncs and links a small file on the volume, and answers 503 if that fails.
+      description: Writes a small file to the volume or the bucket, and answers 503 if that fails.
       security: []
       responses:
         "200":

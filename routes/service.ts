@@ -61,7 +61,7 @@ export function serviceRoutes(app: App): void {
         operationId: 'readiness',
         tags: [TAGS.service],
         summary: 'Can it commit?',
-        description: 'Writes, syncs and links a small file on the volume, and answers 503 if that fails.',
+        description: 'Writes a small file to the volume or the bucket, and answers 503 if that fails.',
         response: { 200: Status },
       },
     },

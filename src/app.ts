@@ -21,13 +21,23 @@ import type { FileSystem } from './storage/open-storage.ts';
 
 /** Opens the volume and starts the engine. A test may pass a file system that injects faults. */
 export function openLake(settings: Settings, logger: Logger, fileSystem?: FileSystem): Promise<Lake> {
-  const { dataDir, engineMemory, sparkUrl } = settings;
+  const { dataDir, cacheDir, cacheBytes, allowedLocations, engineMemory, sparkUrl } = settings;
   const spark = sparkUrl && {
     address: sparkUrl,
     dataDir: settings.sparkDataDir,
     thresholdBytes: settings.sparkThresholdBytes,
   };
-  return Lake.open({ dataDir, engineMemory, spark, limits: settings, logger, fileSystem });
+  return Lake.open({
+    dataDir,
+    cacheDir,
+    cacheBytes,
+    allowedLocations,
+    engineMemory,
+    spark,
+    limits: settings,
+    logger,
+    fileSystem,
+  });
 }
 
 /** The HTTP API of a lake, ready to listen. It starts no background worker, and closing it leaves the lake open. */

@@ -2,6 +2,7 @@ import { pino } from 'pino';
 import { LakeError } from './errors.ts';
 import { helpText, readCommand } from './settings.ts';
 import type { Settings } from './settings.ts';
+import { formatLocation } from './storage/locations.ts';
 import { errnoOf } from './storage/storage-errors.ts';
 import { VERSION } from './version.ts';
 
@@ -34,7 +35,8 @@ async function serve(settings: Settings): Promise<void> {
       host: settings.host,
       port: settings.port,
       backlog: 4096,
-      listenTextResolver: (address) => `Lakeport serves ${lake.store.root} at ${address}; try ${address}/docs`,
+      listenTextResolver: (address) =>
+        `Lakeport serves ${formatLocation(lake.store.root)} at ${address}; try ${address}/docs`,
     });
   } catch (error) {
     await shutDown();

@@ -3,6 +3,7 @@ import { mayUse, scopeOf } from '../operations/access/scoped-lake.ts';
 import type { Lake } from '../operations/lake.ts';
 import type { App } from './app-types.ts';
 import { isApiRoute } from './lifecycle.ts';
+import { addStoreMetrics } from './store-metrics.ts';
 
 /** Collects this process's metrics for Prometheus. */
 export function addMetrics(app: App): void {
@@ -11,6 +12,7 @@ export function addMetrics(app: App): void {
   const { events, engine } = app.lake;
   app.decorate('metrics', registry);
   collectDefaultMetrics({ register: registry });
+  addStoreMetrics(registry, app.lake.storage.usage);
 
   const commits = new Counter({
     name: 'lakeport_commits_total',

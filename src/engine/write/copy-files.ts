@@ -8,7 +8,7 @@ import { withoutPlace } from '../../delta/log/file-order.ts';
 import { LakeError } from '../../errors.ts';
 import { localFiles } from '../../storage/scratch.ts';
 import { isMissing } from '../../storage/storage-errors.ts';
-import { contains } from '../../storage/store.ts';
+import { isTablePath } from '../../storage/store.ts';
 import { nameOfCopy } from '../data-file-names.ts';
 import type { TableLocation } from '../scan/scan.ts';
 import type { FileWriter } from './file-writer.ts';
@@ -70,7 +70,7 @@ export async function copyFile({ session, newFiles }: FileWriter, from: string, 
   // A link in a table's folder must not bring in a file that no read of the table could open.
   const real = await store.dataFiles.canonicalPath(from);
   if (real === undefined) throw gone();
-  if (!contains(store, real) || contains({ root: store.stateDirectory }, real)) throw outsideVolume();
+  if (!isTablePath(store, real)) throw outsideVolume();
   const local = await newFiles.place(to);
   try {
     await pipeline(store.dataFiles.readStream(real), localFiles.writeStream(local), { signal });

@@ -7,6 +7,7 @@ import { PROPERTIES } from '../../delta/metadata/properties.ts';
 import { walkTableFolder } from '../../delta/files/table-folder.ts';
 import type { Head } from '../../delta/log/table-log.ts';
 import { invalidRequest } from '../../errors.ts';
+import { assertMayWrite } from '../../storage/attached/router.ts';
 import { discard } from '../../storage/store.ts';
 import { mayUse } from '../access/scoped-lake.ts';
 import { unusedOrderFiles } from '../apply/unused-order-files.ts';
@@ -54,6 +55,7 @@ export async function vacuum(context: Context, name: string, options: VacuumOpti
   requireRole(context, 'admin', 'vacuum a table');
   const table = context.lake.table(name);
   return table.log.withHead(async (start) => {
+    assertMayWrite(start.snapshot.directory);
     start.snapshot.definition.assertWritable();
     const retainHours = checkedRetention(start.snapshot.definition, options);
     const run = (): Promise<VacuumResult> => sweep(context, table, start, { ...options, retainHours });
@@ -121,6 +123,10 @@ async function sweep(
       await Promise.all(removals);
     }
     for (const path of leftovers) await store.folders.discard(join(directory, path));
+    // Listing uploads is a permission of its own, and a bucket's lifecycle rule can do this work instead.
+    await store.dataFiles
+      .abortUploads(directory, abandonedBefore)
+      .catch((err: unknown) => lake.logger.warn({ err, table: table.name }, 'abandoned uploads were not removed'));
   }
   const names = deletable.map(({ file }) => file).sort();
   return {

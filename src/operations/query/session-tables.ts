@@ -4,6 +4,7 @@ import { tableNotFound } from '../../delta/log/table-log.ts';
 import type { Head } from '../../delta/log/table-log.ts';
 import type { Session } from '../../engine/session.ts';
 import { LakeError, listNames } from '../../errors.ts';
+import { NAME_PATTERN } from '../../storage/names.ts';
 import { mayUse, requireTable } from '../access/scoped-lake.ts';
 import type { Lake } from '../lake.ts';
 
@@ -38,7 +39,9 @@ export async function nameOnDisk(lake: Lake, { name, isQuoted }: { name: string;
   requireTable(lake, name);
   const { store } = lake;
   const isTable = (folder: string): Promise<boolean> => store.folders.exists(join(store.root, folder, LOG_FOLDER));
-  if (isQuoted || (await isTable(name))) return name;
+  // A remote table that we have read before is not worth a round trip to ask again.
+  const isKnown = store.isRemote(store.root) && NAME_PATTERN.test(name) && lake.table(name).log.lastSeen;
+  if (isQuoted || isKnown || (await isTable(name))) return name;
   const candidates: string[] = [];
   for (const entry of await store.list(store.root)) {
     const isAlike = entry.name.toLowerCase() === name.toLowerCase() && mayUse(lake, entry.name);

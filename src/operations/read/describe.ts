@@ -1,5 +1,7 @@
+import pLimit from 'p-limit';
 import { totalSize } from '../../delta/log/actions.ts';
 import type { Protocol, StringMap } from '../../delta/log/actions.ts';
+import type { Attachment } from '../../delta/log/attachment.ts';
 import type { Snapshot } from '../../delta/log/snapshot.ts';
 import { liveRowCount } from '../../delta/files/statistics.ts';
 import { formatSchema } from '../../delta/schema/type-syntax.ts';
@@ -13,7 +15,10 @@ import { snapshotAsOf } from './time-travel.ts';
 import type { AsOf } from './time-travel.ts';
 import { formatTime } from './timestamp-options.ts';
 
-export interface TableDescription {
+const TABLES_AT_ONCE = 16;
+
+/** An attached table's description also says where it is. */
+export interface TableDescription extends Partial<Attachment> {
   readonly name: string;
   readonly id: string;
   readonly version: number;
@@ -35,7 +40,8 @@ export async function describeTable({ lake }: Context, name: string, asOf: AsOf 
   const table = lake.table(name);
   return table.log.withHead(async (head) => {
     const snapshot = await snapshotAsOf(table, head, asOf);
-    return descriptionOf(name, snapshot, await head.times.find(snapshot.version));
+    const { tag: _, ...attachment } = head.attachment ?? {};
+    return { ...descriptionOf(name, snapshot, await head.times.find(snapshot.version)), ...attachment };
   });
 }
 
@@ -63,26 +69,29 @@ export function descriptionOf(
   };
 }
 
-/** It looks only at the names of log files, so a table that cannot be read is listed too and fails nothing. */
+/**
+ * It looks only at the names of log files, so a table that cannot be read is listed too and fails nothing. An attached
+ * table that cannot be reached has version -1.
+ */
 export async function listTables(
   { lake }: Pick<Context, 'lake'>,
   isWanted: (name: string) => boolean = () => true,
 ): Promise<{ name: string; version: number }[]> {
   const { store } = lake;
   const names = (await store.list(store.root))
-    .map(({ name }) => name)
+    .flatMap(({ name, kind }) => (kind === 'file' ? [] : name))
     .filter((name) => NAME_PATTERN.test(name) && mayUse(lake, name) && isWanted(name));
-  const tables: { name: string; version: number }[] = [];
-  for (const name of names.sort()) {
-    const { newest } = await lake
-      .table(name)
-      .log.reader.list()
-      .catch((error: unknown) => {
-        // A folder that we may not read, such as another user's on the same volume, is no table of ours.
-        if (errnoOf(error) === 'EACCES') return { newest: -1 };
-        throw error;
-      });
-    if (newest >= 0) tables.push({ name, version: newest });
-  }
-  return tables;
+  const tables = await pLimit(TABLES_AT_ONCE).map(names.sort(), async (name) => {
+    const { reader } = lake.table(name).log;
+    try {
+      const { newest } = await reader.list({ isForNewest: true });
+      return newest >= 0 ? [{ name, version: newest }] : [];
+    } catch (error) {
+      if (reader.attachment) return [{ name, version: -1 }];
+      // A folder that we may not read, such as another user's on the same volume, is no table of ours.
+      if (errnoOf(error) === 'EACCES') return [];
+      throw error;
+    }
+  });
+  return tables.flat();
 }
