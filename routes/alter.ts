@@ -40,6 +40,11 @@ export function alterRoutes(app: App): void {
               'New types by column, such as {"qty": "long"}. It is refused unless every value stays the same.',
             ),
           ),
+          setDefaults: Type.Optional(
+            dictionary<string>('string', 'Defaults by column, in Spark SQL, such as {"added": "current_timestamp()"}.'),
+          ),
+          dropDefaults: Type.Optional(columnNames('The columns that are to have no default.')),
+          clusterBy: Type.Optional(columnNames('The columns by which optimize is to cluster the rows. [] ends that.')),
           setProperties: Type.Optional(
             dictionary<string | number | boolean>(['string', 'number', 'boolean'], 'Table properties to set.'),
           ),

@@ -19,9 +19,9 @@ export function optimizeRoutes(app: App): void {
       schema: {
         operationId: 'optimize',
         tags: [TAGS.maintenance],
-        summary: 'Compact or Z-order files',
+        summary: 'Compact, cluster or Z-order files',
         description:
-          'Joins small files and purges deleted rows. No row changes, and with nothing to gain no version is made.',
+          'Joins small files, purges deleted rows, and orders a table that has clusterBy. No row changes, and with nothing to gain no version is made.',
         params: TableParams,
         querystring: options({
           where: Type.Optional(

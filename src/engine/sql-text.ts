@@ -93,10 +93,17 @@ export function anyOf(conditions: readonly string[]): string {
   return conditions.length > 0 ? `(${conditions.join(' OR ')})` : 'false';
 }
 
+/** Stands in a relation without columns, as of a table that has none yet, since a query needs one. */
+export const NO_COLUMN = working('no_column');
+
+export function selectList(items: readonly string[]): string {
+  return items.join(', ') || `NULL AS ${NO_COLUMN}`;
+}
+
 /** A query with these columns and no rows. */
 export function noRows(schema: Schema): string {
   const columns = schema.map(({ name, type }) => `${cast('NULL', type)} AS ${identifier(name)}`);
-  return `SELECT ${columns.join(', ')} WHERE false`;
+  return `SELECT ${selectList(columns)} WHERE false`;
 }
 
 /** An expression that, if it is ever evaluated, fails the query with a `LakeError`. The parts are SQL, and are joined. */

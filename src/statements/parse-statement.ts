@@ -89,6 +89,8 @@ function restore(cursor: Cursor): Statement {
 
 function optimize(cursor: Cursor): Statement {
   const table = cursor.tableName();
+  // Optimize always takes the files that were clustered by other columns, which is what FULL asks for.
+  cursor.take('FULL');
   const where = cursor.take('WHERE') ? cursor.until('a condition', 'ZORDER BY') : undefined;
   if (!cursor.take('ZORDER BY')) return { kind: 'optimize', table, where };
   const column = (): string => cursor.path().join('.');

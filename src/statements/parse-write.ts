@@ -1,5 +1,4 @@
 import { is, isName } from '../engine/query/token-helpers.ts';
-import type { Token } from '../engine/query/token-helpers.ts';
 import type { Cursor } from './cursor.ts';
 import type { Assignment, Delete, Insert, Tokens, Update } from './statements.ts';
 import { queryUnder } from '../engine/query/statement-parts.ts';
@@ -61,10 +60,8 @@ export function parseAssignments(cursor: Cursor, ...stops: string[]): Assignment
   });
 }
 
-/** Reads a value to assign. DEFAULT becomes NULL, as no column has any other default. */
 export function parseValue(cursor: Cursor, ...stops: string[]): Tokens {
-  const value = cursor.until('a value', ',', ...stops);
-  return value.length === 1 && is(value[0], 'DEFAULT') ? [{ ...(value[0] as Token), text: 'NULL' }] : value;
+  return cursor.until('a value', ',', ...stops);
 }
 
 export function restAsQuery(cursor: Cursor): Tokens {

@@ -7,6 +7,9 @@ import { ENGINE_NAME } from '../log/commit-times.ts';
 import { PROPERTIES } from '../metadata/properties.ts';
 import { changesDefinition, isBlindAppend } from './transaction.ts';
 import type { Metrics, Transaction } from './transaction.ts';
+import type { Snapshot } from '../log/snapshot.ts';
+import { clusteringDomain } from '../metadata/clustering.ts';
+import { withRowIds } from './row-ids.ts';
 
 /**
  * The field of `commitInfo` that holds the metrics of each request with an idempotency key, to answer a repeat with.
@@ -15,8 +18,13 @@ export const REPLIES = 'lakeportReplies';
 /** The field that holds those requests' warnings. */
 export const WARNINGS = 'lakeportWarnings';
 
-/** The actions for one transaction, or for several appends that share a commit. */
-export function commitActions(group: readonly [Transaction, ...Transaction[]], version: number, time: number): Actions {
+/** The actions for one transaction, or for several appends that share a commit, as the version after `previous`. */
+export function commitActions(
+  group: readonly [Transaction, ...Transaction[]],
+  previous: Snapshot | undefined,
+  time: number,
+): Actions {
+  const version = (previous?.version ?? -1) + 1;
   const [lead] = group;
   const actions: Actions = {
     ...noActions(),
@@ -32,10 +40,12 @@ export function commitActions(group: readonly [Transaction, ...Transaction[]], v
   };
   if (changesDefinition(lead)) {
     actions.metadata = metadataOf(lead, version, time);
-    const { protocol } = lead.definition;
+    const { protocol, clustering } = lead.definition;
     if (!isDeepStrictEqual(protocol, lead.base?.definition.protocol)) actions.protocol = protocol;
+    if (!isDeepStrictEqual(clustering, lead.base?.definition.clustering))
+      actions.domains.push(clusteringDomain(clustering));
   }
-  return actions;
+  return lead.definition.assignsRowIds ? withRowIds(actions, previous, version) : actions;
 }
 
 function commitInfo(group: readonly [Transaction, ...Transaction[]], time: number): CommitInfo {
@@ -58,6 +68,7 @@ function commitInfo(group: readonly [Transaction, ...Transaction[]], time: numbe
     // Spark reads only strings here.
     operationMetrics: Object.fromEntries(Object.entries(totals).map(([name, count]) => [name, String(count)])),
     userMetadata: lead.userMetadata,
+    tags: lead.definition.rowTracking && { 'delta.rowTracking.preserved': 'true' },
     engineInfo: `${ENGINE_NAME}/${VERSION}`,
     txnId: randomUUID(),
     [REPLIES]: replies.length > 0 ? Object.fromEntries(replies) : undefined,

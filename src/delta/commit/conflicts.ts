@@ -1,12 +1,16 @@
+import { isDeepStrictEqual } from 'node:util';
 import { LakeError } from '../../errors.ts';
 import type { ErrorCode } from '../../errors.ts';
-import type { Commit } from '../log/actions.ts';
+import type { Commit, Metadata } from '../log/actions.ts';
 import { txnSlot } from './idempotency.ts';
 import { fileKey } from '../files/file-paths.ts';
 import { PROPERTIES } from '../metadata/properties.ts';
-import { differsOnlyInOrder } from '../metadata/remembered-order.ts';
+import { ORDER_PROPERTY } from '../metadata/remembered-order.ts';
 import { changesDefinition } from './transaction.ts';
 import type { Transaction } from './transaction.ts';
+import { changesClustering } from '../metadata/clustering.ts';
+import { parseSchemaString } from '../schema/schema-string.ts';
+import { withHighWaterMark } from '../schema/identity.ts';
 
 /** Another writer has invalidated a transaction. Running the operation again on a new snapshot resolves it. */
 export class Conflict extends LakeError {
@@ -37,10 +41,10 @@ export async function findConflict(
 
   const slots = new Set(transaction.idempotencyRecords.map(({ appId }) => txnSlot(appId)));
   for (const { version, protocol, metadata, txns, domains } of winners) {
-    // Every apply sets a property. That must not fail the writes that run beside a stream of events, such as compaction.
     const isRedefined =
-      metadata && (changesDefinition(transaction) || !differsOnlyInOrder(metadata, transaction.definition.metadata));
-    if (protocol || isRedefined || (domains.length > 0 && transaction.domains?.length)) {
+      metadata && (changesDefinition(transaction) || !differsOnlyInProgress(metadata, transaction.definition.metadata));
+    const sharesDomain = domains.some(({ domain }) => transaction.domains?.some((own) => own.domain === domain));
+    if (protocol || isRedefined || sharesDomain || changesClustering(domains)) {
       return new Conflict('DELTA_CONCURRENT_METADATA_CHANGE', version, "changed the table's definition");
     }
     if (txns.some(({ appId }) => slots.has(txnSlot(appId)))) {
@@ -48,6 +52,24 @@ export async function findConflict(
     }
   }
   return removedFileConflict(transaction, winners) ?? (await addedFileConflict(transaction, winners));
+}
+
+/**
+ * Every apply sets a property, and every insert moves an identity column's high water mark. Neither must fail the
+ * writes that run beside them, such as compaction.
+ */
+export function differsOnlyInProgress(one: Metadata, other: Metadata): boolean {
+  const progress = ({ schemaString, configuration }: Metadata): unknown => [
+    schemaString,
+    configuration[ORDER_PROPERTY],
+  ];
+  const essence = ({ id, schemaString, partitionColumns, configuration }: Metadata): unknown => [
+    id,
+    parseSchemaString(schemaString).map((each) => withHighWaterMark(each, undefined)),
+    partitionColumns,
+    { ...configuration, [ORDER_PROPERTY]: '' },
+  ];
+  return !isDeepStrictEqual(progress(one), progress(other)) && isDeepStrictEqual(essence(one), essence(other));
 }
 
 function removedFileConflict({ read, removes = [] }: Transaction, winners: readonly Commit[]): Conflict | undefined {

@@ -39,15 +39,27 @@ export function leavesOf(definition: TableDefinition, fields: Schema = definitio
   });
 }
 
-/** The leaves for which the table wants statistics. Keys always have them, since merges skip files by key. */
-export function indexedLeaves(definition: TableDefinition): Leaf[] {
+/**
+ * The leaves for which the table wants statistics: those that its properties choose, and the `needed` ones. By default
+ * these are the primary key, by which merges skip files, and the clustering columns.
+ */
+export function indexedLeaves(definition: TableDefinition, needed = neededColumns(definition)): Leaf[] {
   const named = definition.property(PROPERTIES.indexedColumns).map((name) => foldName(unquoted(name)));
   const count = definition.property(PROPERTIES.indexedColumnCount);
-  const wanted = [...named, ...(count === 0 ? [] : definition.primaryKey.map(foldName))];
+  const wanted = [...named, ...needed.map(foldName)];
   return leavesOf(definition).filter((leaf, index) => {
     const path = `${foldName(leaf.path.join('.'))}.`;
     return wanted.some((name) => path.startsWith(`${name}.`)) || (named.length === 0 && (count < 0 || index < count));
   });
+}
+
+function neededColumns(definition: TableDefinition): string[] {
+  const keys = definition.property(PROPERTIES.indexedColumnCount) === 0 ? [] : definition.primaryKey;
+  const clustering = definition.clustering?.map((path) => path.join('.'));
+  const leaves = clustering
+    ? leavesOf(definition).filter((leaf) => clustering.includes(leaf.physicalPath.join('.')))
+    : [];
+  return [...keys, ...leaves.map(({ path }) => path.join('.'))];
 }
 
 function unquoted(path: string): string {
@@ -177,13 +189,22 @@ export function liveRowCount(file: AddFile): number | undefined {
   return count === undefined ? undefined : count - (file.deletionVector?.cardinality ?? 0);
 }
 
+/** The statistics for a file whose writer did not count its rows. */
+export function withRowCount(file: AddFile, numRecords: number): string {
+  return withMembers(file, { numRecords });
+}
+
 /** The statistics for a file that gets a deletion vector: its bounds still hold, but may no longer be reached. */
 export function withWideBounds(file: AddFile, numRecords: number): string {
+  return withMembers(file, { numRecords, tightBounds: false });
+}
+
+function withMembers(file: AddFile, members: Tree): string {
   let statistics: unknown;
   try {
     statistics = parseLossless(file.stats ?? '{}');
   } catch {
     statistics = {};
   }
-  return stringifyLossless({ ...(statistics as Tree), numRecords, tightBounds: false }) as string;
+  return stringifyLossless({ ...(statistics as Tree), ...members }) as string;
 }

@@ -38,15 +38,23 @@ export interface DataFile {
   readonly deletionVector?: DeletionVector;
 }
 
-export interface AddFile extends DataFile {
+/** With row tracking, the id of a file's first row, and the version that first added the file. */
+interface RowIds {
+  readonly baseRowId?: number | null;
+  readonly defaultRowCommitVersion?: number | null;
+}
+
+export interface AddFile extends DataFile, RowIds {
   readonly size: number;
   readonly modificationTime: number;
   readonly dataChange: boolean;
   readonly stats?: string;
   readonly tags?: StringMap;
+  /** The implementation that clustered the file. */
+  readonly clusteringProvider?: string | null;
 }
 
-export interface RemoveFile {
+export interface RemoveFile extends RowIds {
   readonly path: string;
   readonly deletionTimestamp?: number;
   readonly dataChange: boolean;
@@ -193,6 +201,8 @@ export function removalOf(file: AddFile, dataChange = true): RemoveFile {
     size: file.size,
     tags: file.tags ?? undefined,
     deletionVector: file.deletionVector ?? undefined,
+    baseRowId: file.baseRowId ?? undefined,
+    defaultRowCommitVersion: file.defaultRowCommitVersion ?? undefined,
   };
 }
 

@@ -4,32 +4,29 @@ import { invalidRequest, LakeError, listNames } from '../../errors.ts';
 import type { Limits } from '../../limits.ts';
 import type { Metadata, StringMap } from '../log/actions.ts';
 import { assignMapping } from '../schema/column-mapping.ts';
-import { storedSchema } from '../schema/declared-schema.ts';
 import { CHANGE_COLUMNS, TableDefinition } from './table-definition.ts';
 import { checkFieldMetadata } from '../schema/field-metadata.ts';
 import { PROPERTIES, PROTOCOL_PROPERTY, readProperty } from './properties.ts';
-import { assertWritableProtocol, requiredProtocol } from './protocol.ts';
-import {
-  assertDistinctNames,
-  allFields,
-  childTypes,
-  findField,
-  isPrimitive,
-  namesOf,
-  structOf,
-} from '../schema/schema.ts';
+import { assertWritableProtocol, hasFeature, requiredProtocol } from './protocol.ts';
+import { assertDistinctNames, allFields, childTypes, findField, isPrimitive, namesOf } from '../schema/schema.ts';
 import type { DataType, Field, Schema } from '../schema/schema.ts';
 import { splitPath } from '../schema/column-paths.ts';
 import { formatType } from '../schema/type-syntax.ts';
+import { formatSchemaString } from '../schema/schema-string.ts';
+import { clusterByOf, clusteringFor } from './clustering.ts';
+import type { ColumnPath } from '../schema/column-paths.ts';
+import { isIdentity } from '../schema/identity.ts';
 
 export interface Design {
   readonly schema: Schema;
   readonly partitionColumns: readonly string[];
   readonly configuration: StringMap;
+  readonly clusterBy: readonly ColumnPath[] | undefined;
 }
 
-export function designOf({ schema, metadata }: TableDefinition): Design {
-  return { schema, partitionColumns: metadata.partitionColumns, configuration: metadata.configuration };
+export function designOf(definition: TableDefinition): Design {
+  const { partitionColumns, configuration } = definition.metadata;
+  return { schema: definition.schema, partitionColumns, configuration, clusterBy: clusterByOf(definition) };
 }
 
 /**
@@ -44,21 +41,26 @@ export function defineTable(
   stored = previous?.schema,
 ): TableDefinition {
   if (previous && isDeepStrictEqual(design, designOf(previous))) return previous;
-  checkSchema(design, limits);
+  checkSchema(design, previous, limits);
   checkFieldMetadata(design.schema, stored);
   const partitionColumns = namesOf(partitionFields(design));
-  const protocol = requiredProtocol(previous?.protocol, design.schema, design.configuration);
+  const { clusterBy } = design;
+  const asked = clusterBy ? { ...design.configuration, 'delta.feature.clustering': 'supported' } : design.configuration;
+  const protocol = requiredProtocol(previous?.protocol, design.schema, asked);
   assertWritableProtocol(protocol);
 
-  const { schema, configuration } = withMapping(design, previous);
+  const { schema, configuration } = withMapping(withRowIdColumns(design), previous);
   const metadata: Metadata = {
     ...(previous?.metadata ?? { id: randomUUID(), createdTime: Date.now() }),
     format: { provider: 'parquet', options: {} },
-    schemaString: JSON.stringify(structOf(storedSchema(schema))),
+    schemaString: formatSchemaString(schema),
     partitionColumns,
     configuration: Object.fromEntries(Object.entries(configuration).filter(([key]) => !PROTOCOL_PROPERTY.test(key))),
   };
-  const next = new TableDefinition(protocol, metadata);
+  const unclustered = new TableDefinition(protocol, metadata);
+  const next = hasFeature(protocol, 'clustering')
+    ? new TableDefinition(protocol, metadata, clusteringFor(unclustered, clusterBy ?? []))
+    : unclustered;
   const isSame = previous && isDeepStrictEqual([designOf(next), protocol], [designOf(previous), previous.protocol]);
   return isSame ? previous : next;
 }
@@ -76,8 +78,9 @@ export function fieldsNamed(schema: Schema, names: readonly string[], option: st
   return fields;
 }
 
-function checkSchema({ schema, configuration }: Design, limits: Limits): void {
-  if (schema.length === 0) {
+function checkSchema({ schema, configuration }: Design, previous: TableDefinition | undefined, limits: Limits): void {
+  // Spark makes tables that get their columns from their first write.
+  if (schema.length === 0 && previous?.schema.length !== 0) {
     throw invalidRequest('A table needs a column. Give a "schema", or send rows to infer one from.');
   }
   assertDistinctNames(namesOf(schema));
@@ -104,9 +107,32 @@ function partitionFields({ schema, partitionColumns }: Design): Schema {
   const fields = fieldsNamed(schema, partitionColumns, 'partitionBy');
   const nested = fields.find(({ type }) => !isPrimitive(type));
   if (nested) throw invalidRequest(`A table cannot be partitioned by "${nested.name}", a ${formatType(nested.type)}.`);
-  if (fields.length === schema.length)
+  const identity = fields.find(isIdentity);
+  if (identity) throw invalidRequest(`A table cannot be partitioned by "${identity.name}", an identity column.`);
+  if (fields.length > 0 && fields.length === schema.length)
     throw invalidRequest('partitionBy must leave at least one column for the data files.');
   return fields;
+}
+
+/** Names the hidden columns of row tracking as Spark does, when it is first enabled. */
+function withRowIdColumns(design: Design): Design {
+  const { configuration } = design;
+  if (!readProperty(configuration, PROPERTIES.rowTracking)) return design;
+  if (readProperty(configuration, PROPERTIES.rowTrackingSuspended))
+    throw invalidRequest(
+      `${PROPERTIES.rowTracking.key} and ${PROPERTIES.rowTrackingSuspended.key} cannot both be true.`,
+    );
+  const named = { ...newRowIdColumns(), ...configuration };
+  const [id = '', version = ''] = [PROPERTIES.rowIdColumn, PROPERTIES.rowVersionColumn].map(({ key }) => named[key]);
+  assertDistinctNames([...namesOf(design.schema), id, version]);
+  return { ...design, configuration: named };
+}
+
+export function newRowIdColumns(): StringMap {
+  return {
+    [PROPERTIES.rowIdColumn.key]: `_row-id-col-${randomUUID()}`,
+    [PROPERTIES.rowVersionColumn.key]: `_row-commit-version-col-${randomUUID()}`,
+  };
 }
 
 function withMapping(design: Design, previous: TableDefinition | undefined): Pick<Design, 'schema' | 'configuration'> {

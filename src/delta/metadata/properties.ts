@@ -58,6 +58,10 @@ function nameList(key: string): Property<readonly string[]> {
   return { key, fallback: [], parse, expected: 'a list of columns' };
 }
 
+function columnName(key: string): Property<string | undefined> {
+  return { key, fallback: undefined, parse: (text) => text || undefined, expected: "a column's name" };
+}
+
 export const PROPERTIES = {
   appendOnly: { ...flag('delta.appendOnly'), ifInvalid: true },
   changeDataFeed: flag('delta.enableChangeDataFeed'),
@@ -67,6 +71,11 @@ export const PROPERTIES = {
   inCommitTimestampsSinceTime: whole('delta.inCommitTimestampEnablementTimestamp', 0, 0),
   typeWidening: flag('delta.enableTypeWidening'),
   rowTracking: flag('delta.enableRowTracking'),
+  rowTrackingSuspended: flag('delta.rowTrackingSuspended'),
+  rowIdColumn: columnName('delta.rowTracking.materializedRowIdColumnName'),
+  rowVersionColumn: columnName('delta.rowTracking.materializedRowCommitVersionColumnName'),
+  checkpointProtection: whole('delta.requireCheckpointProtectionBeforeVersion', 0, 0),
+  variantShredding: flag('delta.enableVariantShredding'),
   icebergCompatV1: flag('delta.enableIcebergCompatV1'),
   icebergCompatV2: flag('delta.enableIcebergCompatV2'),
   columnMapping: choice('delta.columnMapping.mode', 'none', 'name', 'id'),

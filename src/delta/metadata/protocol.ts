@@ -4,9 +4,11 @@ import { CONSTRAINT_PREFIX, PROPERTIES, readProperty } from './properties.ts';
 import type { Property } from './properties.ts';
 import { allFields, containsType, structOf } from '../schema/schema.ts';
 import type { Schema } from '../schema/schema.ts';
+import { IDENTITY_PREFIX } from '../schema/identity.ts';
 
 export const GENERATION_EXPRESSION = 'delta.generationExpression';
 export const INVARIANTS = 'delta.invariants';
+export const CURRENT_DEFAULT = 'CURRENT_DEFAULT';
 
 /** The writer version that brought each feature from before there were feature lists. */
 const LEGACY_FEATURES: ReadonlyMap<string, number> = new Map([
@@ -28,12 +30,13 @@ const READER_WRITER_FEATURES = [
   'typeWidening-preview',
   'v2Checkpoint',
   'vacuumProtocolCheck',
+  'variantType',
+  'variantType-preview',
+  'variantShredding',
+  'variantShredding-preview',
 ];
 
-/** These matter only to a table with a variant column, which is refused for its type. */
-const VARIANT_FEATURES = ['variantType', 'variantType-preview', 'variantShredding', 'variantShredding-preview'];
-
-const READABLE = new Set([...READER_WRITER_FEATURES, ...VARIANT_FEATURES]);
+const READABLE = new Set(READER_WRITER_FEATURES);
 const WRITABLE = new Set([
   ...READER_WRITER_FEATURES,
   'appendOnly',
@@ -43,7 +46,19 @@ const WRITABLE = new Set([
   'generatedColumns',
   'domainMetadata',
   'inCommitTimestamp',
+  'identityColumns',
+  'allowColumnDefaults',
+  'rowTracking',
+  'clustering',
+  'checkpointProtection',
 ]);
+
+/** The features that a table can have only together with another. */
+const PREREQUISITES: Readonly<Record<string, string>> = {
+  rowTracking: 'domainMetadata',
+  clustering: 'domainMetadata',
+  variantShredding: 'variantType',
+};
 
 export function writerFeatures(protocol: Protocol): readonly string[] {
   if (protocol.minWriterVersion >= 7) return protocol.writerFeatures ?? [];
@@ -68,17 +83,13 @@ export function unreadable(features: readonly string[]): LakeError {
   return new LakeError('DELTA_UNSUPPORTED_FEATURES_FOR_READ', message, { features });
 }
 
-export function isWritableFeature(feature: string): boolean {
-  return WRITABLE.has(feature);
-}
-
-export function assertWritableProtocol(protocol: Protocol): void {
+export function assertWritableProtocol(protocol: Protocol, verb = 'write to', advice = 'It can still read one.'): void {
   const features =
     protocol.minWriterVersion <= 7
       ? writerFeatures(protocol).filter((feature) => !WRITABLE.has(feature))
       : [`writer version ${protocol.minWriterVersion}`];
   if (features.length === 0) return;
-  const message = `Lakeport cannot write to a table that needs ${features.join(', ')}. It can still read one.`;
+  const message = `Lakeport cannot ${verb} a table that needs ${features.join(', ')}. ${advice}`;
   throw new LakeError('DELTA_UNSUPPORTED_FEATURES_FOR_WRITE', message, { features });
 }
 
@@ -88,7 +99,10 @@ export function requiredProtocol(current: Protocol | undefined, schema: Schema, 
   const minReaderVersion = Math.max(current?.minReaderVersion ?? 1, asked.minReaderVersion);
   const minWriterVersion = Math.max(current?.minWriterVersion ?? 2, asked.minWriterVersion);
   const start = { ...current, minReaderVersion, minWriterVersion };
-  const needed = [...featuresInUse(schema, configuration), ...(asked.writerFeatures ?? [])];
+  const needed = [...featuresInUse(schema, configuration), ...(asked.writerFeatures ?? [])]
+    .flatMap((feature) => [PREREQUISITES[feature] ?? [], feature].flat())
+    // A table that has a feature under its preview name goes on with that name.
+    .filter((feature) => !current?.readerFeatures?.includes(`${feature}-preview`));
   if (minReaderVersion === 2) needed.push('columnMapping');
 
   if (minReaderVersion < 3 && minWriterVersion < 7 && needed.every((feature) => LEGACY_FEATURES.has(feature))) {
@@ -138,14 +152,15 @@ function featuresInUse(schema: Schema, configuration: StringMap): string[] {
     changeDataFeed: isOn(PROPERTIES.changeDataFeed),
     generatedColumns: hasKey(GENERATION_EXPRESSION),
     columnMapping: readProperty(configuration, PROPERTIES.columnMapping) !== 'none',
-    identityColumns: hasKey('delta.identity.'),
-    allowColumnDefaults: hasKey('CURRENT_DEFAULT'),
+    identityColumns: hasKey(IDENTITY_PREFIX),
+    allowColumnDefaults: hasKey(CURRENT_DEFAULT),
     deletionVectors: isOn(PROPERTIES.deletionVectors),
     timestampNtz: containsType(structOf(schema), (type) => type === 'timestamp_ntz'),
     inCommitTimestamp: isOn(PROPERTIES.inCommitTimestamps),
     typeWidening: isOn(PROPERTIES.typeWidening),
     v2Checkpoint: readProperty(configuration, PROPERTIES.checkpointPolicy) === 'v2',
     rowTracking: isOn(PROPERTIES.rowTracking),
+    variantShredding: isOn(PROPERTIES.variantShredding),
     icebergCompatV1: isOn(PROPERTIES.icebergCompatV1),
     icebergCompatV2: isOn(PROPERTIES.icebergCompatV2),
   };

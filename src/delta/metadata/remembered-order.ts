@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { isDeepStrictEqual } from 'node:util';
 import { LakeError } from '../../errors.ts';
 import type { Metadata } from '../log/actions.ts';
 import type { DataType } from '../schema/schema.ts';
@@ -70,25 +69,18 @@ export function rememberedOrderIn({ configuration }: Metadata): RememberedOrder 
   );
 }
 
-export function withRememberedOrder({ protocol, metadata }: TableDefinition, order: RememberedOrder): TableDefinition {
+export function withRememberedOrder(
+  { protocol, metadata, clustering }: TableDefinition,
+  order: RememberedOrder,
+): TableDefinition {
   const text = JSON.stringify({ formatVersion: FORMAT_VERSION, ...order });
-  return new TableDefinition(protocol, {
-    ...metadata,
-    configuration: { ...metadata.configuration, [ORDER_PROPERTY]: text },
-  });
-}
-
-/** Whether two versions of a table's metadata say the same to every write but `apply`. */
-export function differsOnlyInOrder(one: Metadata, other: Metadata): boolean {
-  const essence = ({ id, schemaString, partitionColumns, configuration }: Metadata): unknown => [
-    id,
-    schemaString,
-    partitionColumns,
-    { ...configuration, [ORDER_PROPERTY]: '' },
-  ];
-  return (
-    one.configuration[ORDER_PROPERTY] !== other.configuration[ORDER_PROPERTY] &&
-    isDeepStrictEqual(essence(one), essence(other))
+  return new TableDefinition(
+    protocol,
+    {
+      ...metadata,
+      configuration: { ...metadata.configuration, [ORDER_PROPERTY]: text },
+    },
+    clustering,
   );
 }
 

@@ -4,9 +4,10 @@ import { mappedName } from '../schema/column-mapping.ts';
 import { CONSTRAINT_PREFIX, PROPERTIES, propertyFault, readProperty } from './properties.ts';
 import type { Property } from './properties.ts';
 import { assertReadableProtocol, assertWritableProtocol, hasFeature, unreadable } from './protocol.ts';
-import { asDecimal, findField, isPrimitive, mapFields, sameName, SIMPLE_TYPES } from '../schema/schema.ts';
-import type { DataType, Field, Schema, StructType } from '../schema/schema.ts';
-import { lengthLimit, storedField } from '../schema/string-lengths.ts';
+import { field as newField, findField, mapFields, sameName } from '../schema/schema.ts';
+import type { Field, Schema } from '../schema/schema.ts';
+import { parseSchemaString } from '../schema/schema-string.ts';
+import type { ColumnPath } from '../schema/column-paths.ts';
 
 /** The columns that the change feed adds to a table's own. */
 export const CHANGE_TYPE = '_change_type';
@@ -14,7 +15,13 @@ export const COMMIT_VERSION = '_commit_version';
 export const COMMIT_TIMESTAMP = '_commit_timestamp';
 export const CHANGE_COLUMNS = [CHANGE_TYPE, COMMIT_VERSION, COMMIT_TIMESTAMP];
 
-/** What a table is, apart from its files: the protocol and metadata, read into usable form. */
+/** The hidden columns in which data files keep the ids and commit versions of rows that were copied into them. */
+export interface RowTracking {
+  readonly id: Field;
+  readonly version: Field;
+}
+
+/** What a table is, apart from its files: the protocol, metadata and clustering, read into usable form. */
 export class TableDefinition {
   readonly protocol: Protocol;
   readonly metadata: Metadata;
@@ -23,14 +30,17 @@ export class TableDefinition {
   /** The columns that are stored in the data files. */
   readonly dataFields: Schema;
   readonly mapping: 'none' | 'name' | 'id';
+  /** The physical paths of the clustering columns. It is empty after CLUSTER BY NONE. */
+  readonly clustering: readonly ColumnPath[] | undefined;
 
   /** Refuses a table that we could misread. */
-  constructor(protocol: Protocol, metadata: Metadata) {
+  constructor(protocol: Protocol, metadata: Metadata, clustering?: readonly ColumnPath[]) {
     assertReadableProtocol(protocol);
     const provider = metadata.format?.provider ?? 'parquet';
     if (provider !== 'parquet') throw unreadable([`the file format ${provider}`]);
     this.protocol = protocol;
     this.metadata = metadata;
+    this.clustering = hasFeature(protocol, 'clustering') ? clustering : undefined;
     this.schema = parseSchemaString(metadata.schemaString);
     const mayBeMapped = hasFeature(protocol, 'columnMapping');
     if (mayBeMapped && this.faultOf(PROPERTIES.columnMapping))
@@ -62,6 +72,18 @@ export class TableDefinition {
 
   get hasInCommitTimestamps(): boolean {
     return this.property(PROPERTIES.inCommitTimestamps) && hasFeature(this.protocol, 'inCommitTimestamp');
+  }
+
+  /** Whether new files get row ids. They do as soon as the protocol has the feature, before it is enabled. */
+  get assignsRowIds(): boolean {
+    return hasFeature(this.protocol, 'rowTracking') && !this.property(PROPERTIES.rowTrackingSuspended);
+  }
+
+  /** Present if rows are to keep their ids. */
+  get rowTracking(): RowTracking | undefined {
+    const [id, version] = [this.property(PROPERTIES.rowIdColumn), this.property(PROPERTIES.rowVersionColumn)];
+    if (!id || !version || !this.property(PROPERTIES.rowTracking) || !this.assignsRowIds) return undefined;
+    return { id: newField(id, 'long'), version: newField(version, 'long') };
   }
 
   /** CHECK constraints by name. The expressions are Spark SQL. */
@@ -104,40 +126,5 @@ export class TableDefinition {
   /** Equal for files of one partition. */
   partitionKey(file: DataFile): string {
     return JSON.stringify(this.partitionFields.map((field) => this.partitionValue(file, field)));
-  }
-}
-
-function parseSchemaString(text: string): Schema {
-  try {
-    return (normalized(JSON.parse(text) as DataType) as StructType).fields.map(storedField);
-  } catch (cause) {
-    if (cause instanceof LakeError) throw cause;
-    throw new LakeError('TABLE_CORRUPT', "The schema in the table's log cannot be read.", {}, { cause });
-  }
-}
-
-function normalized(type: DataType): DataType {
-  if (isPrimitive(type)) {
-    const decimal = asDecimal(type);
-    if (decimal) return `decimal(${decimal.precision},${decimal.scale})`;
-    if (lengthLimit(type) !== undefined) return type;
-    if (type === 'void' || (SIMPLE_TYPES as readonly string[]).includes(type)) return type;
-    throw unreadable([`the type ${type}`]);
-  }
-  switch (type.type) {
-    case 'array':
-      return { ...type, elementType: normalized(type.elementType) };
-    case 'map':
-      return { ...type, keyType: normalized(type.keyType), valueType: normalized(type.valueType) };
-    case 'struct': {
-      const member = (field: Field): Field => ({
-        ...field,
-        type: normalized(field.type),
-        metadata: field.metadata ?? {},
-      });
-      return { ...type, fields: type.fields.map(member) };
-    }
-    default:
-      throw unreadable([`the type ${(type as { type: string }).type}`]);
   }
 }

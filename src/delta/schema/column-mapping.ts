@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { allFields, childTypes, findField, isPrimitive, mapFields } from './schema.ts';
+import { allFields, childTypes, findField, isPrimitive, mapFields, USER_DEFINED_TYPE } from './schema.ts';
 import type { DataType, Field, Schema, StructType } from './schema.ts';
+import { hasUserDefinedType } from './schema-string.ts';
 
 const COLUMN_ID = 'delta.columnMapping.id';
 const PHYSICAL_NAME = 'delta.columnMapping.physicalName';
@@ -27,7 +28,10 @@ export function assignMapping(
         [COLUMN_ID]: columnId(field) ?? ++lastId,
         [PHYSICAL_NAME]: field.metadata[PHYSICAL_NAME] ?? twin?.name ?? `col-${randomUUID()}`,
       };
-      return { ...field, type: assignInside(field.type, twin?.type), metadata: { ...field.metadata, ...mapping } };
+      // The fields inside a user-defined type are not mapped, so files have them under their own names.
+      const inFiles = USER_DEFINED_TYPE in field.metadata ? field.type : twin?.type;
+      const type = hasUserDefinedType(field) ? field.type : assignInside(field.type, inFiles);
+      return { ...field, type, metadata: { ...field.metadata, ...mapping } };
     });
   const assignInside = (type: DataType, twin: DataType | undefined): DataType => {
     if (isPrimitive(type)) return type;
@@ -73,7 +77,8 @@ export function withMappingOf(twin: Field, field: Field): Field {
  * schema.
  */
 export function withoutTableMetadata(schema: Schema): Schema {
-  const belongs = (key: string): boolean => key.startsWith('delta.columnMapping.') || key === 'delta.typeChanges';
+  const belongs = (key: string): boolean =>
+    key.startsWith('delta.columnMapping.') || key === 'delta.typeChanges' || key === USER_DEFINED_TYPE;
   return mapFields(schema, (field) => ({
     ...field,
     metadata: Object.fromEntries(Object.entries(field.metadata).filter(([key]) => !belongs(key))),

@@ -2,10 +2,21 @@ import { AdvisedError } from '../../advice.ts';
 import { listNames } from '../../errors.ts';
 import { withoutTableMetadata } from './column-mapping.ts';
 import { declaredField } from './declared-schema.ts';
-import { asDecimal, childTypes, findField, INTEGER_TYPES, isPrimitive, isStruct, mapType, structOf } from './schema.ts';
+import {
+  asDecimal,
+  childTypes,
+  findField,
+  INTEGER_TYPES,
+  isPrimitive,
+  isStruct,
+  mapType,
+  namesOf,
+  structOf,
+} from './schema.ts';
 import type { DataType, Field, Schema, StructType } from './schema.ts';
 import { storedField } from './string-lengths.ts';
 import { formatType } from './type-syntax.ts';
+import { fieldAtPath } from './dotted-paths.ts';
 
 /** Whether every value of `from` is also one of `to`, within one family: integers, floats or decimals. */
 export function fitsInto(from: DataType, to: DataType): boolean {
@@ -18,7 +29,7 @@ export function fitsInto(from: DataType, to: DataType): boolean {
 }
 
 export interface SchemaDifferences {
-  /** Dotted paths of the incoming fields that the table lacks. */
+  /** Dotted paths of the incoming fields that the table lacks, or that it has as `void` and so without a type. */
   readonly unknown: string[];
   /** Fields that both have, where the incoming type does not fit. */
   readonly misfits: { readonly path: string; readonly from: DataType; readonly to: DataType }[];
@@ -37,6 +48,8 @@ export function compareSchemas(incoming: Schema, table: Schema, fits = fitsInto)
     } else if (!isPrimitive(from) && !isPrimitive(to) && from.type === to.type) {
       const targets = childTypes(to);
       childTypes(from).forEach((child, index) => compare(child, targets[index] as DataType, path));
+    } else if (to === 'void' && from !== 'void') {
+      differences.unknown.push(path);
     } else if (!fits(from, to)) {
       differences.misfits.push({ path, from, to });
     }
@@ -47,7 +60,16 @@ export function compareSchemas(incoming: Schema, table: Schema, fits = fitsInto)
 
 export function refuseUnknownColumns(unknown: readonly string[], table: Schema): void {
   if (unknown[0] === undefined) return;
-  const fault = `The table has no column ${listNames(unknown)}. Its columns are ${listNames(table.map(({ name }) => name))}.`;
+  if (fieldAtPath(table, unknown[0])) {
+    const advice = {
+      route: 'Pass mergeSchema=true to give it the type of these values.',
+      sql: 'Give it a type with ALTER TABLE and ALTER COLUMN.',
+    };
+    const fault = `The column "${unknown[0]}" is of type void, and can only be null.`;
+    throw new AdvisedError('SCHEMA_MISMATCH', fault, advice, { column: unknown[0] });
+  }
+  const others = table.length > 0 ? `Its columns are ${listNames(namesOf(table))}.` : 'It has none yet.';
+  const fault = `The table has no column ${listNames(unknown)}. ${others}`;
   const advice = {
     route: 'Pass mergeSchema=true to add new ones.',
     sql: 'Add new ones with ALTER TABLE and ADD COLUMNS, or with MERGE WITH SCHEMA EVOLUTION.',

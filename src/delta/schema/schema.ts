@@ -48,6 +48,12 @@ export interface Field {
 
 export type Schema = readonly Field[];
 
+/**
+ * A field that the log gives a user-defined type has the type that this is stored as. Under this key, which is never
+ * written, its metadata keeps the declaration for the next `schemaString`.
+ */
+export const USER_DEFINED_TYPE = 'lakeport.userDefinedType';
+
 export interface Decimal {
   readonly precision: number;
   readonly scale: number;

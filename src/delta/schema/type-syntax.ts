@@ -3,12 +3,24 @@ import { arrayOf, assertDistinctNames, isPrimitive, mapOf, structOf } from './sc
 import type { DataType, Field, Schema } from './schema.ts';
 import { hasLengths, storedField } from './string-lengths.ts';
 import { assertTypeDepth, KNOWN_TYPES, TypeParser } from './type-parser.ts';
+import { CURRENT_DEFAULT } from '../metadata/protocol.ts';
+import { heldLong, identityMetadata, identityOf } from './identity.ts';
+
+/** An identity column as the API spells it. A number beyond 2^53 is a string. */
+export interface IdentitySpec {
+  readonly generated?: 'always' | 'byDefault';
+  readonly start?: number | string;
+  readonly step?: number | string;
+}
 
 /** A column as the API spells it. */
 export interface ColumnSpec {
   readonly name: string;
   readonly type: unknown;
   readonly nullable?: boolean;
+  /** In Spark SQL. */
+  readonly default?: string;
+  readonly identity?: IdentitySpec;
   readonly metadata?: Readonly<Record<string, unknown>>;
 }
 
@@ -33,10 +45,44 @@ export function parseSchema(columns: readonly ColumnSpec[], depth = 0): Schema {
     const { name, type, nullable, metadata } = column;
     if (metadata != null && !isRecord(metadata)) throw invalidRequest(`The metadata of "${name}" must be an object.`);
     const declared = parseDeclaredType(type, depth);
-    return storedField({ name, type: declared, nullable: nullable !== false, metadata: metadata ?? {} });
+    return storedField({
+      name,
+      type: declared,
+      nullable: nullable !== false,
+      metadata: { ...metadata, ...fillingOf(column) },
+    });
   });
   assertDistinctNames(schema.map(({ name }) => name));
   return schema;
+}
+
+/** The metadata for a column's `default` and `identity`. */
+function fillingOf({ default: text, identity }: Pick<ColumnSpec, 'default' | 'identity'>): Field['metadata'] {
+  return {
+    ...(text !== undefined && { [CURRENT_DEFAULT]: text }),
+    ...(identity && identityMetadata(identity.start ?? 1, identity.step ?? 1, identity.generated === 'byDefault')),
+  };
+}
+
+/** The columns as a table's description has them. */
+export function describeColumns(
+  schema: Schema,
+): (ReturnType<typeof formatSchema>[number] & Pick<ColumnSpec, 'default' | 'identity'>)[] {
+  return formatSchema(schema).map((column, at) => {
+    const field = schema[at] as Field;
+    const [text, identity] = [field.metadata[CURRENT_DEFAULT], identityOf(field)];
+    return {
+      ...column,
+      ...(typeof text === 'string' && { default: text }),
+      ...(identity && {
+        identity: {
+          generated: identity.allowsExplicit ? 'byDefault' : 'always',
+          start: heldLong(identity.start),
+          step: heldLong(identity.step),
+        },
+      }),
+    };
+  });
 }
 
 /** Reads a type as text, or in Delta's JSON form. */

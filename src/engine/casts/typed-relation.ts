@@ -2,7 +2,7 @@ import { DuckDBTypeId } from '@duckdb/node-api';
 import type { DuckDBType } from '@duckdb/node-api';
 import { assertDistinctNames, field, foldName } from '../../delta/schema/schema.ts';
 import type { Parameters, Relation, Session } from '../session.ts';
-import { cast, identifier, working } from '../sql-text.ts';
+import { cast, identifier, NO_COLUMN, selectList, working } from '../sql-text.ts';
 import { deltaForm } from './delta-form.ts';
 import type { DeltaForm, Place } from './delta-form.ts';
 
@@ -29,14 +29,16 @@ export async function typedRelation(
   const source = `(${query}\n) AS ${working('query')}(${aliases.join(', ')})`;
   const nulls = await bareNulls(session, source, columns);
   const taken = new Set<string>();
-  const forms = columns.map(({ name, type }, index) => {
-    const form: DeltaForm = nulls.has(index)
-      ? { sql: cast('NULL', 'void'), type: 'void' }
-      : deltaForm(aliasOf(index), type, { column: name, forStorage, onText, depth: 0 });
-    return { ...form, name: unusedName(name, taken) };
-  });
+  const forms = columns
+    .map(({ name, type }, index) => {
+      const form: DeltaForm = nulls.has(index)
+        ? { sql: cast('NULL', 'void'), type: 'void' }
+        : deltaForm(aliasOf(index), type, { column: name, forStorage, onText, depth: 0 });
+      return { ...form, name: unusedName(name, taken) };
+    })
+    .filter(({ name }) => name !== NO_COLUMN);
   return {
-    sql: `SELECT ${forms.map((form) => `${form.sql} AS ${identifier(form.name)}`).join(', ')} FROM ${source}`,
+    sql: `SELECT ${selectList(forms.map((form) => `${form.sql} AS ${identifier(form.name)}`))} FROM ${source}`,
     schema: forms.map(({ name, type }) => field(name, type)),
   };
 }

@@ -1,8 +1,9 @@
 import { totalSize } from '../../delta/log/actions.ts';
 import type { AddFile } from '../../delta/log/actions.ts';
-import { FILE, ROW, scanFiles } from '../scan/scan.ts';
+import { FILE, ROW } from '../scan/scan.ts';
 import { column, columnList, structField, working } from '../sql-text.ts';
 import type { FileWriter } from '../write/file-writer.ts';
+import { scanForCopy, trackingColumns } from '../scan/row-ids.ts';
 
 /** Files of one partition whose live rows are to be written anew. */
 export interface FileGroup {
@@ -24,12 +25,17 @@ const PLACE = working('place');
 
 export async function rewriteGroup(writer: FileWriter, { files, zorder }: FileGroup): Promise<AddFile[]> {
   const { session, definition } = writer;
-  const options = { partitionOf: files[0], isOneFile: true, sizeInBytes: totalSize(files) / (zorder?.fileCount ?? 1) };
-  const { sql } = await scanFiles(session, writer, files, { positions: zorder !== undefined });
+  const options = {
+    partitionOf: files[0],
+    isOneFile: true,
+    keepsRowIds: true,
+    sizeInBytes: totalSize(files) / (zorder?.fileCount ?? 1),
+  };
+  const { sql } = await scanForCopy(session, writer, files, { positions: zorder !== undefined });
   if (!zorder) return writer.writeData(sql, options);
 
   const { table, count } = await session.materialize(
-    `SELECT ${columnList(definition.schema)}, ${PLACE} FROM (${sql})
+    `SELECT ${columnList([...definition.schema, ...trackingColumns(definition)])}, ${PLACE} FROM (${sql})
      JOIN (${placesOnCurve(sql, zorder.columns)}) USING (${FILE}, ${ROW}) ORDER BY ${PLACE}`,
   );
   const adds: AddFile[] = [];

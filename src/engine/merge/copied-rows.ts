@@ -2,15 +2,15 @@ import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
 import { findField } from '../../delta/schema/schema.ts';
 import type { Field } from '../../delta/schema/schema.ts';
 import { exactCast } from '../casts/exact-cast.ts';
-import { fileOf, isCarriedOver } from '../rows/assignments.ts';
+import { isCarriedOver, ORIGIN, originOf } from '../rows/assignments.ts';
 import type { Origin } from '../rows/assignments.ts';
-import { FILE } from '../scan/scan.ts';
 import { ABSENT } from '../source-needs.ts';
 import { column, identifier, structField } from '../sql-text.ts';
 import { conform } from '../write/conform.ts';
 import type { StructSyntax } from './kept-values.ts';
 import { withoutExtraFields } from './source/source-sql.ts';
 import type { StagedSource } from './source/stage-source.ts';
+import { orDefault } from '../write/defaults.ts';
 
 const SYNTAX: StructSyntax = {
   member: structField,
@@ -18,7 +18,10 @@ const SYNTAX: StructSyntax = {
   marks: ABSENT,
 };
 
-/** The table's rows with every column that the source has taken from it. An update keeps what the source leaves out. */
+/**
+ * The table's rows with every column that the source has taken from it. Where the source leaves one out, an update
+ * keeps the old value and an insert has the default.
+ */
 export function copiedRows(
   definition: TableDefinition,
   source: StagedSource,
@@ -26,11 +29,12 @@ export function copiedRows(
   origin: Origin,
 ): string {
   const columns = definition.schema.flatMap((each) => {
-    const sql = copiedValue(each, source, sourceAlias, origin);
+    const copied = copiedValue(each, source, sourceAlias, origin);
+    const sql = !origin.isUpdate && source.kept ? orDefault(each, copied, source.kept) : copied;
     return sql === undefined ? [] : [{ each, sql: `${sql} AS ${identifier(each.name)}` }];
   });
-  const sql = `SELECT ${[...columns.map((each) => each.sql), fileOf(origin)].join(', ')} FROM ${origin.from}`;
-  return conform(definition, { sql, schema: columns.map(({ each }) => each) }, [FILE]);
+  const sql = `SELECT ${[...columns.map((each) => each.sql), originOf(origin)].join(', ')} FROM ${origin.from}`;
+  return conform(definition, { sql, schema: columns.map(({ each }) => each) }, ORIGIN);
 }
 
 /** Whether such an update takes anything from the old row. */

@@ -48,5 +48,5 @@ function primitiveJson(value: string, type: PrimitiveType): string {
 }
 
 function tuple(values: readonly string[]): string {
-  return `concat('[', ${values.join(", ',', ")}, ']')`;
+  return `concat('[', ${values.join(", ',', ") || "''"}, ']')`;
 }

@@ -1,6 +1,6 @@
 import type { Schema } from '../../delta/schema/schema.ts';
 import type { Relation } from '../session.ts';
-import { allOf, identifier, LINES, literal } from '../sql-text.ts';
+import { allOf, identifier, LINES, literal, selectList } from '../sql-text.ts';
 import { layoutOptions } from '../write/parquet-options.ts';
 import { rowTuple } from './json-tuples.ts';
 import { objectJson, textSql } from './value-sql.ts';
@@ -40,5 +40,5 @@ function csvCells(schema: Schema, escapedText: string | undefined): string {
     if (each.type !== 'string' || escapedText === undefined) return text;
     return `CASE WHEN regexp_matches(${text}, ${literal(escapedText)}) THEN '''' || ${text} ELSE ${text} END`;
   });
-  return cells.join(', ');
+  return selectList(cells);
 }

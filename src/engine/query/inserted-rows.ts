@@ -7,7 +7,7 @@ import { deltaForm } from '../casts/delta-form.ts';
 import { exactCast } from '../casts/exact-cast.ts';
 import { typedRelation } from '../casts/typed-relation.ts';
 import type { Relation, Session } from '../session.ts';
-import { column, identifier, working } from '../sql-text.ts';
+import { cast, column, identifier, working } from '../sql-text.ts';
 import { generationExpression } from '../write/conform.ts';
 import { LakeError, listNames } from '../../errors.ts';
 import { bindQuery } from './bind-tables.ts';
@@ -16,6 +16,8 @@ import { pointingInto } from './source-span.ts';
 import { spreadValues } from './value-lists.ts';
 import type { TableScanner } from './bind-tables.ts';
 import type { Token } from '../guard/tokenize.ts';
+import { isIdentity } from '../../delta/schema/identity.ts';
+import { defaultValue } from '../write/defaults.ts';
 
 export interface InsertedQuery {
   readonly query: readonly Token[];
@@ -59,10 +61,16 @@ export async function insertedRows(
     `SELECT ${select.join(', ')} FROM (${sql}) AS ${working('given')}(${parts.join(', ')})`,
   );
 
-  const assigned = targets.map(({ name, type: known }, target) => {
+  const isDefault = (part: Field): boolean => spread?.defaults.has(rows.schema.indexOf(part)) ?? false;
+  const assigned = targets.map((known, target) => {
+    const { name } = known;
     const own = rows.schema.filter((_, index) => owners[index] === target);
-    const type = added.includes(name) ? typeOfNewColumn(own) : known;
-    const casts = own.map((part) => exactCast(column(part.name), part.type, type, name));
+    const type = added.includes(name) ? typeOfNewColumn(own.filter((part) => !isDefault(part))) : known.type;
+    const casts = own.map((part) =>
+      isDefault(part)
+        ? `CASE WHEN ${column(part.name)} THEN ${defaultValue(known) ?? cast('NULL', type)} END`
+        : exactCast(column(part.name), part.type, type, name),
+    );
     return { field: field(name, type), sql: `coalesce(${casts.join(', ')}) AS ${identifier(name)}` };
   });
   return {
@@ -78,9 +86,9 @@ function typeOfNewColumn(parts: Schema): DataType {
   return widest ?? (types.every((type) => type === 'void' || isNumeric(type)) ? 'double' : 'string');
 }
 
-/** The columns that `count` values go to: those named, or else all, of which the generated ones may be left out. */
+/** The columns that `count` values go to: those named, or else all, of which generated and identity ones may be left out. */
 export function columnsForValues(table: Schema, count: number, names?: readonly string[]): Schema {
-  const written = table.filter((each) => generationExpression(each) === undefined);
+  const written = table.filter((each) => generationExpression(each) === undefined && !isIdentity(each));
   const unknown = names?.find((name) => !findField(table, name));
   if (unknown !== undefined) {
     const message = `There is no column "${unknown}" to insert into. The table has ${listNames(namesOf(table))}.`;

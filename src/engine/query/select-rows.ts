@@ -7,7 +7,7 @@ import type { RowFilter } from '../scan/row-filter.ts';
 import { FILE, ROW, scanFiles } from '../scan/scan.ts';
 import type { TableLocation } from '../scan/scan.ts';
 import type { Relation, Session } from '../session.ts';
-import { columnList, identifier, noRows } from '../sql-text.ts';
+import { identifier, noRows, selectList } from '../sql-text.ts';
 
 export interface Selection extends RowFilter {
   readonly columns: Schema;
@@ -23,7 +23,8 @@ export async function selectRows(
   files: readonly AddFile[],
   { alias, columns, where, order, limit, offset }: Selection,
 ): Promise<Relation> {
-  const selectFrom = (rows: string): string => `SELECT ${columnList(columns)} FROM (${rows}) AS ${identifier(alias)}`;
+  const selectFrom = (rows: string): string =>
+    `SELECT ${selectList(columns.map(({ name }) => identifier(name)))} FROM (${rows}) AS ${identifier(alias)}`;
   // The order is checked without the scan's working columns, or an error would suggest those in place of the user's.
   if (order)
     await naming('orderBy', session.describe(`${selectFrom(noRows(table.definition.schema))} ORDER BY ${order.sql}`));

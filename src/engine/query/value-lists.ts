@@ -9,6 +9,8 @@ export interface SpreadQuery {
   readonly query: GuardedQuery;
   /** For each of its columns, the index of the column that it is part of. */
   readonly owners: readonly number[];
+  /** The indexes of the columns that are true where a row says DEFAULT. */
+  readonly defaults: ReadonlySet<number>;
 }
 
 const MAX_CELLS = 1e6;
@@ -19,6 +21,8 @@ const NULL: ExpressionNode = {
   value: { type: { id: 'NULL' }, is_null: true },
 };
 
+const TRUE: ExpressionNode = { ...NULL, value: { type: { id: 'BOOLEAN' }, is_null: false, value: true } };
+
 /**
  * VALUES gives a column one type for all its rows, which would round `'1.25'` beside `1.5`, or a long beside `1e0`.
  * So each kind of value gets a column of its own, null in the other rows, to be cast to the table's type by itself.
@@ -28,10 +32,12 @@ export function spreadValues(query: GuardedQuery): SpreadQuery | undefined {
   if (!rows) return undefined;
   const places = new Map<string, number>();
   const owners: number[] = [];
+  const defaults = new Set<number>();
   const placed = rows.map((row) =>
     row.map((cell, column) => {
       const key = `${column} ${kindOf(cell)}`;
       if (!places.has(key)) places.set(key, owners.push(column) - 1);
+      if (cell.class === 'DEFAULT') defaults.add(places.get(key) as number);
       return [places.get(key) as number, storable(cell)] as const;
     }),
   );
@@ -45,7 +51,7 @@ export function spreadValues(query: GuardedQuery): SpreadQuery | undefined {
     return owners.map((_, place) => byPlace.get(place) ?? NULL);
   });
   const tree = { ...query.tree, from_table: { ...(query.tree.from_table as TreeNode), values } };
-  return { query: { ...query, tree }, owners };
+  return { query: { ...query, tree }, owners, defaults };
 }
 
 /** The rows of a query that is VALUES and nothing more. */
@@ -67,7 +73,7 @@ function kindOf(cell: ExpressionNode): string {
 }
 
 function storable(cell: ExpressionNode): ExpressionNode {
-  if (cell.class === 'DEFAULT') return NULL;
+  if (cell.class === 'DEFAULT') return TRUE;
   // Too long for a long, yet a decimal column may hold it.
   const isHuge = cell.value?.type.id.endsWith('HUGEINT');
   return isHuge ? { class: 'CAST', type: 'OPERATOR_CAST', child: cell, cast_type: { id: 'VARCHAR' } } : cell;

@@ -4,11 +4,12 @@ import type { Schema } from '../../delta/schema/schema.ts';
 import type { RowSource } from '../row-source.ts';
 import type { RowFilter } from '../scan/row-filter.ts';
 import { scanFiles } from '../scan/scan.ts';
-import { allOf, anyOf, column, columnList, identifier, working } from '../sql-text.ts';
+import { allOf, anyOf, column, identifier, working } from '../sql-text.ts';
 import { asStored } from '../write/conform.ts';
 import type { FileWriter } from '../write/file-writer.ts';
 import { isRowFault } from './rejected-rows.ts';
 import type { RejectedRows } from './rejected-rows.ts';
+import { scanForCopy } from '../scan/row-ids.ts';
 
 /** A temporary table of the rejected rows' keys, in the table's types. */
 export interface RejectedKeys {
@@ -67,11 +68,11 @@ export async function copyOldRows(
   rejectedKeys: RejectedKeys,
   { replaced, adds, filter }: { replaced: readonly AddFile[]; adds: readonly AddFile[]; filter?: RowFilter },
 ): Promise<AddFile[]> {
-  const { session, definition } = writer;
-  const [before, after] = [await scanFiles(session, writer, replaced), await scanFiles(session, writer, adds)];
+  const { session } = writer;
+  const [before, after] = [await scanForCopy(session, writer, replaced), await scanFiles(session, writer, adds)];
   const going = filter?.where
     ? `FROM (${before.sql}) AS ${identifier(filter.alias)} WHERE ${filter.where.sql}`
     : before.sql;
   const kept = byKeys(byKeys(going, 'SEMI', rejectedKeys), 'ANTI', { ...rejectedKeys, table: `(${after.sql})` });
-  return writer.writeData(`SELECT ${columnList(definition.schema)} FROM (${kept})`);
+  return writer.writeData(kept, { keepsRowIds: true });
 }

@@ -1,5 +1,5 @@
 import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
-import { findField } from '../../delta/schema/schema.ts';
+import { findField, namesOf } from '../../delta/schema/schema.ts';
 import type { DataType, Schema } from '../../delta/schema/schema.ts';
 import { formatType } from '../../delta/schema/type-syntax.ts';
 import type { ErrorCode } from '../../errors.ts';
@@ -12,6 +12,7 @@ import { explanation } from '../write/enforce-rules.ts';
 import type { Rule } from '../write/enforce-rules.ts';
 import { rulesWhenGiven } from '../write/rules.ts';
 import type { RejectedRow, RejectedRows } from './rejected-rows.ts';
+import { isIdentity } from '../../delta/schema/identity.ts';
 
 /** A row's number in the body as it was sent, from 1. */
 export const BODY_ROW = working('body_row');
@@ -97,7 +98,10 @@ export function screenRules(
     const reason = literal(`has values for which "${field.name}", ${generationExpression(field)}, cannot be computed.`);
     return value ? [{ broken: raises(value), code: 'INVALID_VALUE', reason, column: field.name }] : [];
   });
-  const checks = rules.map((rule) => ({
+  // Identity values are given out after the screening, so the rules on those are left to the write itself.
+  const identities = namesOf(schema.filter(isIdentity));
+  const known = rules.filter((rule) => !identities.some((name) => rule.column === name || rule.shows?.includes(name)));
+  const checks = known.map((rule) => ({
     ...rule,
     broken: canRaise(rule.broken) ? `coalesce(${nullOnError(rule.broken)}, true)` : rule.broken,
     reason: explanation(rule),

@@ -12,10 +12,11 @@ import { packFiles } from '../rows/rewrite-files.ts';
 import { scanFiles } from '../scan/scan.ts';
 import type { ScanFile, TableLocation } from '../scan/scan.ts';
 import type { Relation, Session } from '../session.ts';
-import { column, columnList, identifier, literal, sqlType } from '../sql-text.ts';
+import { cast, column, columnList, identifier, literal, sqlType } from '../sql-text.ts';
 import { conform } from '../write/conform.ts';
 import type { FileWriter } from '../write/file-writer.ts';
 import { losslessCast } from './lossless-cast.ts';
+import { scanForCopy } from '../scan/row-ids.ts';
 
 /** Refuses with INVALID_VALUE unless every live value in these files is the same in the types of `schema`. */
 export async function assertValuesKept(
@@ -84,7 +85,7 @@ export async function assertKeysStayApart(
  * a follower reads them, so that a row and its copy always cancel out.
  */
 export function widenFiles(writer: FileWriter, before: TableDefinition, files: readonly AddFile[]): Promise<AddFile[]> {
-  return rewrite(writer, before, files, [], async (group) => (await scanFiles(writer.session, writer, group)).sql);
+  return rewrite(writer, before, files, [], async (group) => (await scanForCopy(writer.session, writer, group)).sql);
 }
 
 /** Copies files into any other types, or refuses. The generated columns in `recomputed` get their values anew. */
@@ -96,9 +97,17 @@ export function convertFiles(
 ): Promise<AddFile[]> {
   const { session, directory, definition } = writer;
   const kept = definition.schema.filter(({ name }) => !findField(recomputed, name));
-  return rewrite(writer, before, files, recomputed, async (group) =>
-    conform(definition, converted(await scanFiles(session, { directory, definition: before }, group), kept)),
-  );
+  const { rowTracking } = definition;
+  return rewrite(writer, before, files, recomputed, async (group) => {
+    const scan = await scanForCopy(session, { directory, definition: before }, group);
+    if (!rowTracking) return conform(definition, converted(scan, kept));
+    // The rows have other values now, so they keep their ids and get this commit's version.
+    const [id, version] = [
+      column(rowTracking.id.name),
+      `${cast('NULL', 'long')} AS ${column(rowTracking.version.name)}`,
+    ];
+    return conform(definition, converted(scan, [...kept, rowTracking.id]), [id, version]);
+  });
 }
 
 /** Change files, in the writer's types, for a commit that only removes and adds whole files. */
@@ -135,7 +144,11 @@ async function rewrite(
   );
   const adds: AddFile[] = [];
   for (const group of packFiles(before, files, definition.property(PROPERTIES.targetFileSize))) {
-    const options = { partitionOf: keepsPartitions ? group[0] : undefined, sizeInBytes: totalSize(group) };
+    const options = {
+      partitionOf: keepsPartitions ? group[0] : undefined,
+      sizeInBytes: totalSize(group),
+      keepsRowIds: true,
+    };
     for (const add of await writer.writeData(await rowsOf(group), options)) adds.push(add);
   }
   return adds;

@@ -8,11 +8,16 @@ import { typedRelation } from '../casts/typed-relation.ts';
 import { fieldPath } from '../guard/column-references.ts';
 import { naming, refuseWholeRows } from '../guard/expression-guard.ts';
 import type { UserExpression } from '../guard/expression-guard.ts';
-import { FILE } from '../scan/scan.ts';
+import { FILE, ROW } from '../scan/scan.ts';
 import type { Session } from '../session.ts';
 import { column, identifier, structField, working } from '../sql-text.ts';
 import { conform, generationExpression } from '../write/conform.ts';
 import { withExactChoices } from './exact-choices.ts';
+import { isIdentity } from '../../delta/schema/identity.ts';
+import { defaultValue, hasDefault } from '../write/defaults.ts';
+
+/** The columns by which a new row names the row that it replaces. */
+export const ORIGIN = [FILE, ROW];
 
 /** Column names, or dotted paths into structs, and what to set them to. */
 export type Assignments = ReadonlyMap<string, UserExpression>;
@@ -36,7 +41,7 @@ interface Resolved {
   readonly value: Field;
 }
 
-/** The table's rows after these assignments, each with its old row's FILE. Every expression is evaluated once. */
+/** The table's rows after these assignments, each with its old row's FILE and ROW. Every expression is evaluated once. */
 export async function assignedRows(
   session: Session,
   definition: TableDefinition,
@@ -51,6 +56,14 @@ export async function assignedRows(
   for (const [index, expression] of expressions.entries()) {
     const path = paths[index] as Field[];
     const place = { name: namesOf(path).join('.'), from: origin.from };
+    if (origin.isUpdate && isIdentity(path[0] as Field)) {
+      const message = `An update cannot set the identity column "${place.name}". Leave it out.`;
+      throw new LakeError('CONSTRAINT_VIOLATED', message, { column: place.name });
+    }
+    if (isDefaultKeyword(expression.text)) {
+      computed.push(defaultValue(path.at(-1) as Field) ?? 'NULL');
+      continue;
+    }
     const sql = await naming(
       expression.what,
       withExactChoices(session, expression, (path.at(-1) as Field).type, place),
@@ -60,7 +73,7 @@ export async function assignedRows(
   const select = [
     ...computed.map((sql, index) => `${sql} AS ${working(`value${index}`)}`),
     ...kept.map(({ name }) => column(name, identifier(origin.alias))),
-    fileOf(origin),
+    originOf(origin),
   ];
   const what = expressions.map((expression) => expression.what).join(', ');
   // Named for messages only from outside, or one expression could refer to another's result.
@@ -69,28 +82,39 @@ export async function assignedRows(
   const evaluated = await naming(what, typedRelation(session, query, { forStorage: true }));
   const resolved = paths.map((path, index) => ({ path, value: evaluated.schema[index] as Field }));
 
-  const given = definition.schema.filter((each) => kept.includes(each) || paths.some(([top]) => top === each));
+  const isAssigned = (each: Field): boolean => paths.some(([top]) => top === each);
+  const given = definition.schema.filter((each) => kept.includes(each) || isAssigned(each) || hasDefault(each));
   const values = given.map((each) => {
-    const old = kept.includes(each) ? column(each.name) : undefined;
+    const old = kept.includes(each) ? column(each.name) : isAssigned(each) ? undefined : defaultValue(each);
     return `${newValue(each, old, resolved, 0)} AS ${identifier(each.name)}`;
   });
-  return conform(definition, { sql: `SELECT ${[...values, FILE].join(', ')} FROM (${evaluated.sql})`, schema: given }, [
-    FILE,
-  ]);
+  return conform(
+    definition,
+    { sql: `SELECT ${[...values, ...ORIGIN].join(', ')} FROM (${evaluated.sql})`, schema: given },
+    ORIGIN,
+  );
 }
 
-/** A generated column is never kept, since what it is computed from may change. */
+export function isDefaultKeyword(text: string): boolean {
+  return /^\s*default\s*$/i.test(text);
+}
+
+/**
+ * A generated column is never kept, since what it is computed from may change. An identity column is put back by
+ * `withInheritedValues`, which alone knows that a row is updated.
+ */
 export function isCarriedOver(each: Field): boolean {
-  return each.type !== 'void' && generationExpression(each) === undefined;
+  return each.type !== 'void' && generationExpression(each) === undefined && !isIdentity(each);
 }
 
 function keptFields(definition: TableDefinition, { isUpdate }: Origin, isReplaced: (field: Field) => boolean): Field[] {
   return isUpdate ? definition.schema.filter((each) => isCarriedOver(each) && !isReplaced(each)) : [];
 }
 
-export function fileOf({ isUpdate, alias, file }: Origin): string {
-  if (file) return `${file} AS ${FILE}`;
-  return `${isUpdate ? `${identifier(alias)}.${FILE}` : 'CAST(NULL AS BIGINT)'} AS ${FILE}`;
+/** The select list for a new row's ORIGIN. */
+export function originOf({ isUpdate, alias, file }: Origin): string {
+  const old = (name: string): string => (isUpdate ? `${identifier(alias)}.${name}` : 'CAST(NULL AS BIGINT)');
+  return `${file ?? old(FILE)} AS ${FILE}, ${old(ROW)} AS ${ROW}`;
 }
 
 function newValue(target: Field, old: string | undefined, assignments: readonly Resolved[], depth: number): string {

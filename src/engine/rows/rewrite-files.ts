@@ -3,9 +3,10 @@ import type { AddFile, RemoveFile } from '../../delta/log/actions.ts';
 import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
 import { PROPERTIES } from '../../delta/metadata/properties.ts';
 import { field } from '../../delta/schema/schema.ts';
-import { FILE, ROW, scanFiles } from '../scan/scan.ts';
+import { FILE, ROW } from '../scan/scan.ts';
 import { columnList, working } from '../sql-text.ts';
 import type { FileWriter } from '../write/file-writer.ts';
+import { scanForCopy, trackingColumns } from '../scan/row-ids.ts';
 
 /**
  * For an updated row that stays in its partition, this column has the FILE that it came from. For other rows it is
@@ -24,23 +25,23 @@ export async function rewriteFiles(
   after: string | undefined,
 ): Promise<{ adds: AddFile[]; removes: RemoveFile[] }> {
   const { session, definition } = writer;
-  const columns = columnList(definition.schema);
+  const columns = [...definition.schema, ...trackingColumns(definition)];
   const targetSize = definition.property(PROPERTIES.targetFileSize);
   const numbers = new Map([...touched].map(([number, file]) => [file, String(number)]));
   const adds: AddFile[] = [];
   for (const files of packFiles(definition, [...touched.values()], targetSize)) {
     const values = files.map((file) => numbers.get(file) as string);
-    const scan = await scanFiles(session, writer, files, {
+    const scan = await scanForCopy(session, writer, files, {
       positions: true,
       constants: [{ field: field(HOME_FILE, 'long'), values }],
     });
     const parts = [
-      `SELECT ${columnList(definition.schema, 'old')} FROM (${scan.sql}) AS old
+      `SELECT ${columnList(columns, 'old')} FROM (${scan.sql}) AS old
        ANTI JOIN (SELECT ${FILE}, ${ROW} FROM (${before}) WHERE ${FILE} IN (${values.join(', ')})) AS changed
        ON old.${HOME_FILE} = changed.${FILE} AND old.${ROW} = changed.${ROW}`,
-      ...(after ? [`SELECT ${columns} FROM ${after} WHERE ${HOME_FILE} IN (${values.join(', ')})`] : []),
+      ...(after ? [`SELECT ${columnList(columns)} FROM ${after} WHERE ${HOME_FILE} IN (${values.join(', ')})`] : []),
     ];
-    const options = { partitionOf: files[0], sizeInBytes: totalSize(files) };
+    const options = { partitionOf: files[0], sizeInBytes: totalSize(files), keepsRowIds: true };
     adds.push(...(await writer.writeData(parts.join(' UNION ALL '), options)));
   }
   return { adds, removes: [...touched.values()].map((file) => removalOf(file)) };

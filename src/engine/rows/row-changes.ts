@@ -11,6 +11,7 @@ import { rulesWhenGiven } from '../write/rules.ts';
 import { countRows } from '../write/write-rows.ts';
 import { markDeleted } from './mark-deleted.ts';
 import { HOME_FILE, rewriteFiles } from './rewrite-files.ts';
+import { withInheritedValues } from './inherited-values.ts';
 
 export const IS_DELETE = working('is_delete');
 
@@ -23,7 +24,7 @@ export interface RowChanges {
    * the change feed is on.
    */
   readonly before?: string;
-  /** The new rows, each with the FILE of the row that it replaces, or null. It is run once. */
+  /** The new rows, each with the FILE and ROW of the row that it replaces, or null. It is run once. */
   readonly after?: string;
   /** The only columns that the new rows were given values for, if that is known. */
   readonly given?: Schema;
@@ -56,7 +57,8 @@ export async function applyRowChanges(writer: FileWriter, changes: RowChanges): 
   const touched = new Map(hits.map(({ file }) => [Number(file), files[Number(file)] as AddFile]));
   const deleted = hits.reduce((sum, hit) => sum + Number(hit.deleted), 0);
   const updated = hits.reduce((sum, hit) => sum + Number(hit.total), 0) - deleted;
-  const after = changes.after ? await session.materialize(checkedRows(writer, changes, changes.after)) : undefined;
+  const rows = changes.after && (await withInheritedValues(writer, touched, changes.after));
+  const after = rows ? await session.materialize(checkedRows(writer, changes, rows)) : undefined;
   const newCount = after?.count ?? 0;
   const rowSize = bytesPerRow(files);
 
@@ -73,6 +75,7 @@ export async function applyRowChanges(writer: FileWriter, changes: RowChanges): 
       ? await writer.writeData(`FROM ${after?.table} WHERE ${marks ? 'true' : `${HOME_FILE} IS NULL`}`, {
           sizeInBytes: (newCount - staying) * rowSize,
           isStaged: true,
+          keepsRowIds: updated > 0,
         })
       : [];
 

@@ -1,5 +1,5 @@
 import type { AddFile } from '../../delta/log/actions.ts';
-import { liveRowCount } from '../../delta/files/statistics.ts';
+import { liveRowCount, physicalRowCount, withRowCount } from '../../delta/files/statistics.ts';
 import type { Session } from '../session.ts';
 import { scanFiles } from './scan.ts';
 import type { TableLocation } from './scan.ts';
@@ -21,4 +21,18 @@ export async function countLiveRows(
 /** The rows in a Parquet file, deleted ones included. */
 export function countStoredRows(session: Session, table: TableLocation, file: AddFile): Promise<number> {
   return countLiveRows(session, table, [{ ...file, deletionVector: undefined }]);
+}
+
+/** The files, each with the number of its rows in its statistics. */
+export async function withRowCounts(
+  session: Session,
+  table: TableLocation,
+  files: readonly AddFile[],
+): Promise<AddFile[]> {
+  const counted: AddFile[] = [];
+  for (const file of files) {
+    const isKnown = physicalRowCount(file) !== undefined;
+    counted.push(isKnown ? file : { ...file, stats: withRowCount(file, await countStoredRows(session, table, file)) });
+  }
+  return counted;
 }

@@ -20,6 +20,8 @@ import { MergeStatement, TARGET } from './merge-statement.ts';
 import { unsupported } from './spark-errors.ts';
 import { unusableResult, Workspace } from './workspace.ts';
 import type { SparkUse } from './workspace.ts';
+import { CURRENT_DEFAULT, hasFeature } from '../../delta/metadata/protocol.ts';
+import { isIdentity } from '../../delta/schema/identity.ts';
 
 const NO_CHANGES: FileChanges = {
   adds: [],
@@ -85,6 +87,12 @@ export async function mergeOnSpark(spark: SparkUse, writer: FileWriter, merge: P
 export function assertWritableBySpark({ definition }: FileWriter): void {
   // Building the rules also vets the expressions of generated columns, which Spark will evaluate.
   rulesOf(definition);
+  // Spark works on a clone, and would number rows from the clone's own marks.
+  if (hasFeature(definition.protocol, 'rowTracking')) throw unsupported('a write to a table with row tracking');
+  if (hasFeature(definition.protocol, 'clustering')) throw unsupported('a write to a clustered table');
+  if (definition.schema.some(isIdentity)) throw unsupported('a write to a table with an identity column');
+  if (definition.schema.some(({ metadata }) => CURRENT_DEFAULT in metadata))
+    throw unsupported('a write to a table with column defaults');
   if (containsType(structOf(definition.schema), (type) => type === 'void'))
     throw unsupported('a write to a void column');
   if (definition.partitionFields.some(({ type }) => type === 'binary')) throw unsupported('a binary partition column');

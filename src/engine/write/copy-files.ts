@@ -28,7 +28,7 @@ export async function copyFiles(
       (each) => [definition.physicalName(each), definition.partitionValue(file, each)] as const,
     );
     const path = encodePath(join(partitionFolder(values), nameOfCopy(file.path)));
-    const { partitionValues, size, stats, tags } = file;
+    const { partitionValues, size, stats, tags, clusteringProvider } = file;
     return {
       path,
       partitionValues,
@@ -37,6 +37,7 @@ export async function copyFiles(
       dataChange: true,
       stats,
       tags: withoutPlace(tags),
+      clusteringProvider: clusteringProvider ?? undefined,
     };
   });
   const pathIn = (folder: string, { path }: AddFile): string => resolveLogPath(session.store, folder, path);

@@ -19,6 +19,7 @@ import type { Partition } from './partitioned-rows.ts';
 import { columnsWithoutVoid, hasVoid, withoutVoid } from './void.ts';
 import { describeContents } from './written-statistics.ts';
 import type { CopiedFile } from './written-statistics.ts';
+import { trackingColumns } from '../scan/row-ids.ts';
 
 /** Up to this many, a COPY for each is quicker than one for all, keeps the rows' order and minds the file size. */
 const FEW_PARTITIONS = 8;
@@ -37,6 +38,8 @@ export interface WriteOptions {
   /** The query only reads temporary tables and has no parameters, so it is safe and cheap to repeat. */
   readonly isStaged?: boolean;
   readonly parameters?: Parameters;
+  /** The rows also have the table's `trackingColumns`. */
+  readonly keepsRowIds?: boolean;
 }
 
 interface Written {
@@ -69,7 +72,8 @@ export class FileWriter {
 
   async writeData(sql: string, options: WriteOptions = {}): Promise<AddFile[]> {
     const { session, definition } = this;
-    const written = await this.write(sql, { folder: '', prefix: 'part', fields: definition.dataFields }, options);
+    const fields = [...definition.dataFields, ...(options.keepsRowIds ? trackingColumns(definition) : [])];
+    const written = await this.write(sql, { folder: '', prefix: 'part', fields }, options);
     const contents = await describeContents(session, this, written);
     const modificationTime = Date.now();
     const adds = written.map(({ file }, index) => ({

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { FirstWriteMarker } from '../../delta/files/first-write.ts';
 import { STAGING_PREFIX } from '../../storage/data-files.ts';
 import type { Store } from '../../storage/store.ts';
+import type { Identity } from '../../delta/schema/identity.ts';
 
 /** The files that one attempt at a write has put in a table's folder. They are published if it commits, else removed. */
 export class NewFiles {
@@ -12,6 +13,8 @@ export class NewFiles {
    * partition's folder could break another write that is about to use it.
    */
   readonly subfolder: string;
+  /** By name, the identity columns as they stand after the values in these files. */
+  readonly identities = new Map<string, Identity>();
   private readonly store: Store;
   private readonly everCreated: string[] = [];
   private readonly created = new Set<string>();
@@ -43,6 +46,7 @@ export class NewFiles {
   }
 
   async removeAll(): Promise<void> {
+    this.identities.clear();
     await Promise.all([...this.created].map((path) => this.remove(path)));
   }
 

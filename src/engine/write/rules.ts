@@ -11,6 +11,7 @@ import { assertGenerationAllowed, assertNoSlip, compileStoredExpression } from '
 import { generatedValue, generationExpression } from './conform.ts';
 import type { Rule } from './enforce-rules.ts';
 import { fieldRules } from './field-rules.ts';
+import { isIdentity } from '../../delta/schema/identity.ts';
 
 const cached = new WeakMap<TableDefinition, readonly Rule[]>();
 
@@ -114,6 +115,12 @@ export function replaceWhereRule({ sql, text }: UserExpression): Rule {
 function generationRules(field: Field, schema: Schema): Rule[] {
   const value = generatedValue(schema, field);
   if (!value) return [];
+  const { columns } = compileStoredExpression(generationExpression(field) as string, schema);
+  const identity = schema.find((each) => isIdentity(each) && columns.includes(each.name));
+  if (identity) {
+    const fault = `"${field.name}" is generated from the identity column "${identity.name}", which Lakeport fills in last.`;
+    throw new LakeError('DELTA_UNSUPPORTED_FEATURES_FOR_WRITE', fault, { column: field.name });
+  }
   const message = `has another value for "${field.name}" than ${generationExpression(field)} gives (leave it out to have it filled in)`;
   const broken = `${column(field.name)} IS DISTINCT FROM ${value}`;
   return [{ broken, code: 'CONSTRAINT_VIOLATED', message, column: field.name, shows: [field.name], isForGiven: true }];

@@ -9,6 +9,8 @@ import { enforcing, firstBreach } from './enforce-rules.ts';
 import type { Rule } from './enforce-rules.ts';
 import type { FileWriter } from './file-writer.ts';
 import { rulesOf, rulesWhenGiven } from './rules.ts';
+import { isIdentity } from '../../delta/schema/identity.ts';
+import { withIdentityValues } from './identity-values.ts';
 
 /** Checks incoming rows against the table, and any `extra` rules that call it `alias`, and writes them. */
 export async function writeRows(
@@ -19,7 +21,10 @@ export async function writeRows(
 ): Promise<AddFile[]> {
   const { definition, session } = writer;
   const rules = [...rulesWhenGiven(definition, rows.schema), ...extra];
-  const sql = conform(definition, rows);
+  const conformed = conform(definition, rows);
+  const sql = definition.schema.some(isIdentity)
+    ? await withIdentityValues(writer, (await session.materialize(conformed)).table)
+    : conformed;
   const { sizeInBytes = Infinity } = rows;
   try {
     const adds = await writer.writeData(enforcing(rules, sql, definition.schema, alias), { sizeInBytes });

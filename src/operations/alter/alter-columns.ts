@@ -4,7 +4,7 @@ import { withoutTableMetadata } from '../../delta/schema/column-mapping.ts';
 import type { Design } from '../../delta/metadata/define-table.ts';
 import { assertNoPromiseForOldRows } from '../../delta/schema/field-metadata.ts';
 import { PROPERTIES, readProperty } from '../../delta/metadata/properties.ts';
-import { GENERATION_EXPRESSION } from '../../delta/metadata/protocol.ts';
+import { CURRENT_DEFAULT, GENERATION_EXPRESSION } from '../../delta/metadata/protocol.ts';
 import { storable } from '../../delta/schema/schema-evolution.ts';
 import { allFields, findField, isStruct, sameName, structOf } from '../../delta/schema/schema.ts';
 import type { Field, Schema } from '../../delta/schema/schema.ts';
@@ -23,6 +23,7 @@ import {
 } from '../../delta/schema/column-paths.ts';
 import type { ColumnPath } from '../../delta/schema/column-paths.ts';
 import { assertNoDependent } from './dependents.ts';
+import { fieldsNamed } from '../../delta/metadata/define-table.ts';
 
 /** A name such as `address.zip` adds a field to the struct `address`, if there is such a column. */
 export function addColumns(design: Design, columns: Schema): Design {
@@ -49,6 +50,14 @@ export function dropColumns(design: Design, names: readonly string[]): Design {
     const isIn = (list: readonly string[]): boolean => list.some((name) => startsWith([name], path));
     if (isIn(design.partitionColumns))
       throw refusal(`The partition column ${formatPath(path)} cannot be dropped.`, path);
+    if (design.clusterBy?.some((each) => startsWith(each, path))) {
+      const advice = {
+        route: 'Give other columns, or none, in clusterBy, which can be in the same request.',
+        sql: 'First run ALTER TABLE with CLUSTER BY and other columns, or with CLUSTER BY NONE.',
+      };
+      const fault = `The table is clustered by ${formatPath(path)}.`;
+      throw new AdvisedError('INVALID_REQUEST', fault, advice, { column: path.join('.') });
+    }
     if (isIn(readProperty(design.configuration, PROPERTIES.primaryKey))) {
       const { key } = PROPERTIES.primaryKey;
       const advice = {
@@ -120,7 +129,21 @@ export function renameColumns(design: Design, names: StringMap): Design {
     ),
     partitionColumns: renamedColumns(design.partitionColumns),
     configuration,
+    clusterBy: design.clusterBy?.map(renamed),
   };
+}
+
+/** The rows that are there keep their values. */
+export function changeDefaults(design: Design, dropped: readonly string[], defaults: StringMap): Design {
+  const losing = fieldsNamed(design.schema, dropped, 'dropDefaults');
+  const gaining = fieldsNamed(design.schema, Object.keys(defaults), 'setDefaults');
+  const schema = design.schema.map((each) => {
+    const { [CURRENT_DEFAULT]: _, ...metadata } = each.metadata;
+    const text = Object.values(defaults)[gaining.indexOf(each)];
+    if (text !== undefined) return { ...each, metadata: { ...metadata, [CURRENT_DEFAULT]: text } };
+    return losing.includes(each) ? { ...each, metadata } : each;
+  });
+  return { ...design, schema };
 }
 
 /** The properties, with `change` applied to the columns that have statistics. One that it gives no path is left out. */

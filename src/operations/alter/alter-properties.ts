@@ -18,6 +18,9 @@ const BOOKKEEPING = [
   PROPERTIES.maxColumnId.key,
   PROPERTIES.bucketColumns.key,
   PROPERTIES.bucketCount.key,
+  PROPERTIES.rowIdColumn.key,
+  PROPERTIES.rowVersionColumn.key,
+  PROPERTIES.checkpointProtection.key,
   ORDER_PROPERTY,
 ];
 

@@ -15,7 +15,7 @@ import type { CommitOptions, CommitResult } from '../commit/replay.ts';
 import { define } from './table-design.ts';
 import type { TableOptions } from './table-design.ts';
 import { existing, transact } from '../commit/transact.ts';
-import { addColumns, dropColumns, renameColumns } from './alter-columns.ts';
+import { addColumns, changeDefaults, dropColumns, renameColumns } from './alter-columns.ts';
 import {
   addConstraints,
   constraintKey,
@@ -26,6 +26,8 @@ import {
 } from './alter-properties.ts';
 import { changeTypes } from './change-types.ts';
 import { assertRowsMeet } from '../../engine/maintenance/check-constraints.ts';
+import { clusterByOf, clusterByPaths } from '../../delta/metadata/clustering.ts';
+import { formatPath } from '../../delta/schema/column-paths.ts';
 
 /** Fields of structs are named by their path, as in `address.zip`. Backticks go around a part that has dots. */
 export interface AlterOptions extends CommitOptions {
@@ -35,6 +37,11 @@ export interface AlterOptions extends CommitOptions {
   readonly dropColumns?: readonly string[];
   /** Each field has the path of a column for its name, and the type to give it. */
   readonly changeTypes?: Schema;
+  /** By column, in Spark SQL. */
+  readonly setDefaults?: StringMap;
+  readonly dropDefaults?: readonly string[];
+  /** The new clustering columns, or none. */
+  readonly clusterBy?: readonly string[];
   readonly setProperties?: TableOptions['properties'];
   readonly unsetProperties?: readonly string[];
   readonly addConstraints?: StringMap;
@@ -48,6 +55,9 @@ const OPERATIONS = {
   renameColumns: 'RENAME COLUMN',
   dropColumns: 'DROP COLUMNS',
   changeTypes: 'CHANGE COLUMN',
+  setDefaults: 'CHANGE COLUMN',
+  dropDefaults: 'CHANGE COLUMN',
+  clusterBy: 'CLUSTER BY',
   setProperties: 'SET TBLPROPERTIES',
   unsetProperties: 'UNSET TBLPROPERTIES',
   addConstraints: 'ADD CONSTRAINT',
@@ -59,7 +69,9 @@ type Kind = keyof typeof OPERATIONS;
 /** Changes a table's columns, properties and constraints, all in one commit. Only a change of type rewrites files. */
 export async function alterTable(context: Context, name: string, options: AlterOptions): Promise<CommitResult> {
   requireRole(context, 'admin', 'alter a table');
-  const kinds = (Object.keys(OPERATIONS) as Kind[]).filter((kind) => Object.keys(options[kind] ?? {}).length > 0);
+  const kinds = (Object.keys(OPERATIONS) as Kind[]).filter((kind) =>
+    kind === 'clusterBy' ? options.clusterBy : Object.keys(options[kind] ?? {}).length > 0,
+  );
   const [first] = kinds;
   if (!first) throw invalidRequest(`Say what to change, with any of ${Object.keys(OPERATIONS).join(', ')}.`);
   return transact(context, name, options, {
@@ -105,6 +117,7 @@ function altered(current: TableDefinition, options: AlterOptions, limits: Limits
   design = dropConstraints(design, options.dropConstraints ?? [], options.ifExists);
   if (PROPERTIES.primaryKey.key in properties)
     design = { ...design, configuration: without(design.configuration, [PROPERTIES.primaryKey.key]) };
+  if (options.clusterBy) design = { ...design, clusterBy: design.clusterBy && [] };
   if (options.dropColumns?.length) {
     design = dropColumns(design, options.dropColumns);
     assertMapped(mapped, 'Dropping');
@@ -114,6 +127,8 @@ function altered(current: TableDefinition, options: AlterOptions, limits: Limits
     assertMapped(mapped, 'Renaming');
   }
   design = setProperties(addColumns(design, options.addColumns ?? []), properties);
+  design = changeDefaults(design, options.dropDefaults ?? [], options.setDefaults ?? {});
+  if (options.clusterBy?.length) design = { ...design, clusterBy: clusterByPaths(design.schema, options.clusterBy) };
   return define(design, mapped, limits);
 }
 
@@ -131,15 +146,24 @@ function assertMapped({ mapping }: TableDefinition, doing: string): void {
  * The parameters that Spark would put in the history, or `undefined` if it has no such statement. It renames or retypes
  * only one column at a time, and adds or drops only one constraint.
  */
-function sparkParameters(kind: Kind, options: AlterOptions, { metadata }: TableDefinition): StringMap | undefined {
+function sparkParameters(kind: Kind, options: AlterOptions, before: TableDefinition): StringMap | undefined {
+  const { metadata } = before;
   const given = options[kind] ?? {};
   const entries = Object.entries(given);
-  const [key, value] = entries[0] as [string, string];
+  const [key, value] = (entries[0] ?? []) as [string, string];
   switch (kind) {
     case 'addColumns':
       return { columns: JSON.stringify(options.addColumns?.map((column) => ({ column }))) };
     case 'changeTypes':
       return entries.length === 1 ? { column: JSON.stringify(options.changeTypes?.[0]) } : undefined;
+    case 'setDefaults':
+    case 'dropDefaults':
+      return undefined;
+    case 'clusterBy':
+      return {
+        oldClusteringColumns: clusterByOf(before)?.map(formatPath).join(',') ?? '',
+        newClusteringColumns: options.clusterBy?.join(',') ?? '',
+      };
     case 'dropColumns':
       return { columns: JSON.stringify(given) };
     case 'setProperties':

@@ -3,9 +3,9 @@ import { readsWholeTable } from '../../delta/commit/transaction.ts';
 import { removalOf, totalSize } from '../../delta/log/actions.ts';
 import type { DomainMetadata } from '../../delta/log/actions.ts';
 import type { Snapshot } from '../../delta/log/snapshot.ts';
-import { designOf } from '../../delta/metadata/define-table.ts';
+import { designOf, newRowIdColumns } from '../../delta/metadata/define-table.ts';
 import { checkProperties, PROPERTIES } from '../../delta/metadata/properties.ts';
-import { isWritableFeature, requiredProtocol, writerFeatures } from '../../delta/metadata/protocol.ts';
+import { assertWritableProtocol, requiredProtocol, writerFeatures } from '../../delta/metadata/protocol.ts';
 import { TableDefinition } from '../../delta/metadata/table-definition.ts';
 import { columnId, mappedName } from '../../delta/schema/column-mapping.ts';
 import { allFields } from '../../delta/schema/schema.ts';
@@ -21,6 +21,8 @@ import type { AsOf } from '../read/time-travel.ts';
 import { setProperties, TIMESTAMP_ORIGIN, without } from './alter-properties.ts';
 import { define } from './table-design.ts';
 import type { TableOptions } from './table-design.ts';
+import { assertNotPartitionedAndClustered, CLUSTERING_DOMAIN } from '../../delta/metadata/clustering.ts';
+import { ROW_TRACKING_DOMAIN } from '../../delta/commit/row-ids.ts';
 
 export interface CloneOptions extends CommitOptions {
   readonly source: TableName;
@@ -30,9 +32,6 @@ export interface CloneOptions extends CommitOptions {
   /** These take the place of the source's. */
   readonly properties?: TableOptions['properties'];
 }
-
-/** We do not write to tables with these features, but all that they need is in the definition, which a clone copies. */
-const COPIED_FEATURES = /^(?:identityColumns|allowColumnDefaults|clustering|variant.*)$/;
 
 /** Makes a table with the definition of another at one version, and its own copies of that version's files. */
 export function cloneTable(context: Context, name: string, options: CloneOptions): Promise<CommitResult> {
@@ -51,7 +50,11 @@ export function cloneTable(context: Context, name: string, options: CloneOptions
       const copied = clonedDefinition(source.definition, target?.definition);
       const design = setProperties(designOf(copied), checkProperties(options.properties ?? {}));
       const definition = options.properties ? define(design, copied, session.limits) : copied;
-      const adds = await copyFiles(writer(definition), source, source.files);
+      const copies = await copyFiles(writer(definition), source, source.files);
+      // In a table with a past of its own, the source's row ids have meant other rows.
+      const adds = target
+        ? copies
+        : copies.map((copy, at) => ({ ...copy, baseRowId: source.files[at]?.baseRowId ?? undefined }));
       const removed = target?.files ?? [];
       return {
         definition: await cloneOrder(writer(definition), source.directory, (target?.version ?? -1) + 1),
@@ -76,19 +79,21 @@ export function cloneTable(context: Context, name: string, options: CloneOptions
 /** The source's definition, but for what describes one table's log: the id, and how far the protocol has been raised. */
 function clonedDefinition(source: TableDefinition, target: TableDefinition | undefined): TableDefinition {
   const features = writerFeatures(source.protocol);
-  assertCanCopy(features);
+  assertWritableProtocol(source.protocol, 'clone', 'Copy its rows with CREATE TABLE and AS SELECT.');
   const { name: _, ...metadata } = source.metadata;
-  const configuration = { ...without(metadata.configuration, TIMESTAMP_ORIGIN) };
-  if (!target)
-    return new TableDefinition(source.protocol, {
-      ...metadata,
-      configuration,
-      id: randomUUID(),
-      createdTime: Date.now(),
-    });
+  const configuration = {
+    ...without(metadata.configuration, [...TIMESTAMP_ORIGIN, PROPERTIES.checkpointProtection.key]),
+  };
+  // Under a new name, a hidden column of the copied files is not read. Their commit versions are of the source's log.
+  for (const [key, name] of Object.entries(newRowIdColumns()))
+    if (key in configuration && (target || key === PROPERTIES.rowVersionColumn.key)) configuration[key] = name;
+  if (!target) {
+    const own = { ...metadata, configuration, id: randomUUID(), createdTime: Date.now() };
+    return new TableDefinition(source.protocol, own, source.clustering);
+  }
 
   assertIdsAgree(source, target);
-  for (const key of source.hasInCommitTimestamps ? TIMESTAMP_ORIGIN : []) {
+  for (const key of [...(source.hasInCommitTimestamps ? TIMESTAMP_ORIGIN : []), PROPERTIES.checkpointProtection.key]) {
     const value = target.metadata.configuration[key];
     if (value !== undefined) configuration[key] = value;
   }
@@ -98,14 +103,13 @@ function clonedDefinition(source: TableDefinition, target: TableDefinition | und
   const asked = Object.fromEntries(features.map((feature) => [`delta.feature.${feature}`, 'supported']));
   const { id, name, createdTime } = target.metadata;
   const protocol = requiredProtocol(target.protocol, source.schema, asked);
-  return new TableDefinition(protocol, { ...metadata, configuration, id, name, createdTime });
-}
-
-function assertCanCopy(features: readonly string[]): void {
-  const unknown = features.filter((feature) => !isWritableFeature(feature) && !COPIED_FEATURES.test(feature));
-  if (unknown.length === 0) return;
-  const message = `Lakeport cannot clone a table that needs ${unknown.join(', ')}. Copy its rows with CREATE TABLE and AS SELECT.`;
-  throw new LakeError('DELTA_UNSUPPORTED_FEATURES_FOR_WRITE', message, { features: unknown });
+  const cloned = new TableDefinition(
+    protocol,
+    { ...metadata, configuration, id, name, createdTime },
+    source.clustering ?? [],
+  );
+  assertNotPartitionedAndClustered(cloned);
+  return cloned;
 }
 
 /** Where files are read by column id, an id that came to mean another column would misstate the rows before the clone. */
@@ -121,9 +125,12 @@ function assertIdsAgree(source: TableDefinition, target: TableDefinition): void 
   );
 }
 
+/** The commit itself writes the domains of clustering and row tracking. */
 function clonedDomains(source: Snapshot, target: Snapshot | undefined): DomainMetadata[] {
   const isCopied = ({ domain }: DomainMetadata): boolean =>
     source.domainMetadata.some((each) => each.domain === domain);
   const dropped = (target?.domainMetadata ?? []).filter((each) => !isCopied(each));
-  return [...source.domainMetadata, ...dropped.map((each) => ({ ...each, removed: true }))];
+  return [...source.domainMetadata, ...dropped.map((each) => ({ ...each, removed: true }))].filter(
+    ({ domain }) => domain !== CLUSTERING_DOMAIN && domain !== ROW_TRACKING_DOMAIN,
+  );
 }

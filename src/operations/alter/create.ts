@@ -8,7 +8,7 @@ import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
 import { PROPERTIES } from '../../delta/metadata/properties.ts';
 import { mapFields } from '../../delta/schema/schema.ts';
 import { ORDER_PROPERTY } from '../../delta/metadata/remembered-order.ts';
-import type { Schema } from '../../delta/schema/schema.ts';
+import type { Field, Schema } from '../../delta/schema/schema.ts';
 import { withoutSpelling } from '../../delta/schema/spellings.ts';
 import type { Context } from '../context.ts';
 import { descriptionOf } from '../read/describe.ts';
@@ -18,6 +18,10 @@ import { define, newDesign } from './table-design.ts';
 import type { TableOptions } from './table-design.ts';
 import { transact } from '../commit/transact.ts';
 import { withQuotedStatsColumns } from './stats-columns.ts';
+import { clusterByOf } from '../../delta/metadata/clustering.ts';
+import { TIMESTAMP_ORIGIN } from './alter-properties.ts';
+import { withHighWaterMark } from '../../delta/schema/identity.ts';
+import { clusterByParameter } from '../commit/commit-metrics.ts';
 
 export interface CreateOptions extends TableOptions, CommitOptions {
   readonly schema: Schema;
@@ -49,6 +53,7 @@ export async function createTable(
       const parameters = {
         isManaged: 'false',
         partitionBy: JSON.stringify(wanted.metadata.partitionColumns),
+        ...clusterByParameter(wanted),
         properties: JSON.stringify(wanted.metadata.configuration),
       };
       return Promise.resolve({ definition: snapshot?.definition ?? wanted, parameters, metrics: {} });
@@ -69,11 +74,16 @@ function adviceOn(difference: string): Advice {
 }
 
 function firstDifference(wanted: TableDefinition, actual: TableDefinition): string | undefined {
-  const { maxColumnId, inCommitTimestampsSince, inCommitTimestampsSinceTime } = PROPERTIES;
-  const bookkeeping = [maxColumnId.key, inCommitTimestampsSince.key, inCommitTimestampsSinceTime.key, ORDER_PROPERTY];
+  const bookkeeping = [
+    ...TIMESTAMP_ORIGIN,
+    ...[PROPERTIES.maxColumnId, PROPERTIES.rowIdColumn, PROPERTIES.rowVersionColumn].map(({ key }) => key),
+    ORDER_PROPERTY,
+  ];
+  const asDeclared = (each: Field): Field => withHighWaterMark(withoutSpelling(each), undefined);
   const aspects = (definition: TableDefinition): Record<string, unknown> => ({
-    schema: storedSchema(mapFields(withoutTableMetadata(definition.schema), withoutSpelling)),
+    schema: storedSchema(mapFields(withoutTableMetadata(definition.schema), asDeclared)),
     partitioning: definition.metadata.partitionColumns,
+    clustering: clusterByOf(definition) ?? [],
     'primary key': definition.primaryKey,
     constraints: definition.constraints,
     properties: Object.fromEntries(

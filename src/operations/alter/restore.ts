@@ -18,6 +18,10 @@ import { existing, transact } from '../commit/transact.ts';
 import type { Attempt } from '../commit/transact.ts';
 import { TIMESTAMP_ORIGIN, without } from './alter-properties.ts';
 import { awaitVacuums } from '../maintenance/running-vacuums.ts';
+import { withMarksOf } from '../../delta/schema/identity.ts';
+import { mappedName } from '../../delta/schema/column-mapping.ts';
+import { formatSchemaString } from '../../delta/schema/schema-string.ts';
+import { assertNotPartitionedAndClustered } from '../../delta/metadata/clustering.ts';
 
 export type RestoreOptions = AsOf & CommitOptions;
 
@@ -82,12 +86,18 @@ function restoredDefinition(current: TableDefinition, old: TableDefinition): Tab
   const maxColumnId = current.property(PROPERTIES.maxColumnId);
   if (maxColumnId > old.property(PROPERTIES.maxColumnId))
     configuration[PROPERTIES.maxColumnId.key] = String(maxColumnId);
+  const protection = current.metadata.configuration[PROPERTIES.checkpointProtection.key];
+  if (protection !== undefined) configuration[PROPERTIES.checkpointProtection.key] = protection;
 
   // Another engine may have dropped a feature since, which the old files need again.
   const dropped = writerFeatures(old.protocol).filter((feature) => !hasFeature(current.protocol, feature));
   const asked = Object.fromEntries(dropped.map((feature) => [`delta.feature.${feature}`, 'supported']));
   const protocol = dropped.length > 0 ? requiredProtocol(current.protocol, old.schema, asked) : current.protocol;
-  const metadata = { ...old.metadata, id: current.id, configuration };
-  const isSame = protocol === current.protocol && isDeepStrictEqual(metadata, current.metadata);
-  return isSame ? current : new TableDefinition(protocol, metadata);
+  const schema = withMarksOf(old.schema, current.schema, mappedName);
+  const schemaString = isDeepStrictEqual(schema, old.schema) ? old.metadata.schemaString : formatSchemaString(schema);
+  const metadata = { ...old.metadata, id: current.id, schemaString, configuration };
+  const restored = new TableDefinition(protocol, metadata, old.clustering ?? []);
+  assertNotPartitionedAndClustered(restored);
+  const isSame = isDeepStrictEqual([metadata, restored.clustering ?? []], [current.metadata, current.clustering ?? []]);
+  return protocol === current.protocol && isSame ? current : restored;
 }

@@ -23,12 +23,15 @@ import { checkStoredExpressions } from '../../engine/write/rules.ts';
 import { invalidRequest, LakeError } from '../../errors.ts';
 import type { Limits } from '../../limits.ts';
 import { withQuotedStatsColumns, withValidStatsColumns } from './stats-columns.ts';
+import { clusterByOf, clusterByPaths } from '../../delta/metadata/clustering.ts';
+import { findPath, formatPath } from '../../delta/schema/column-paths.ts';
 
 export const BUCKET_COLUMN = 'delta_partition';
 
 /** How a user describes a table, apart from its columns. */
 export interface TableOptions {
   readonly partitionBy?: readonly string[];
+  readonly clusterBy?: readonly string[];
   readonly primaryKey?: readonly string[];
   readonly bucketBy?: { readonly columns: readonly string[]; readonly count: number };
   readonly properties?: Readonly<Record<string, string | number | boolean>>;
@@ -51,7 +54,10 @@ export function newDesign(schema: Schema, options: TableOptions): Design {
   return design(schema, options, { [PROPERTIES.changeDataFeed.key]: 'true' });
 }
 
-/** The table after `overwriteSchema`. Its properties and constraints stay, and so does the primary key if its columns do. */
+/**
+ * The table after `overwriteSchema`. Its properties and constraints stay, and so do the primary key and the clustering
+ * if their columns do.
+ */
 export function replacedTable(
   previous: TableDefinition,
   schema: Schema,
@@ -72,7 +78,9 @@ export function replacedTable(
     const stays = previous.mapping !== 'none' && twin && formatType(twin.type) === formatType(each.type);
     return stays ? withMappingOf(twin, each) : each;
   });
-  return define({ ...next, schema: mapped }, previous, limits);
+  const clustered = clusterByOf(previous)?.map((path) => findPath(mapped, formatPath(path)));
+  const clusterBy = options.clusterBy ? next.clusterBy : clustered?.filter((path) => path !== undefined);
+  return define({ ...next, schema: mapped, clusterBy }, previous, limits);
 }
 
 /** The table with more fields. With `keepsRows`, the old rows are null there, so the fields cannot have rules. */
@@ -101,8 +109,8 @@ export function bucketsOf(definition: TableDefinition): TableOptions['bucketBy']
 
 /** Refuses options for a new table, such as `partitionBy`, that the existing table contradicts. They would be ignored. */
 export function assertOptionsHold(definition: TableDefinition, options: TableOptions): void {
-  const { partitionBy, primaryKey, bucketBy, properties, constraints } = options;
-  if (!(partitionBy ?? primaryKey ?? bucketBy ?? properties ?? constraints)) return;
+  const { partitionBy, clusterBy, primaryKey, bucketBy, properties, constraints } = options;
+  if (!(partitionBy ?? clusterBy ?? primaryKey ?? bucketBy ?? properties ?? constraints)) return;
   const isSame = (given: readonly string[], actual: readonly string[]): boolean =>
     isDeepStrictEqual(given.map(foldName), actual.map(foldName));
   const buckets = bucketsOf(definition);
@@ -119,7 +127,10 @@ export function assertOptionsHold(definition: TableDefinition, options: TableOpt
   const given = withQuotedStatsColumns(definition.schema, checkProperties(properties ?? {}));
   const wanted = Object.entries({ ...given, ...constraintProperties(constraints ?? {}) });
   const differing = wanted.find(([key, value]) => !PROTOCOL_PROPERTY.test(key) && configuration[key] !== value)?.[0];
-  const what = primaryKey && !isSame(primaryKey, definition.primaryKey) ? 'primaryKey' : differing;
+  const asked = clusterBy?.map((name) => formatPath(findPath(definition.schema, name) ?? [name]));
+  const otherClustering =
+    asked && !isSame(asked, clusterByOf(definition)?.map(formatPath) ?? []) ? 'clusterBy' : undefined;
+  const what = primaryKey && !isSame(primaryKey, definition.primaryKey) ? 'primaryKey' : (otherClustering ?? differing);
   if (what === undefined) return;
   const how = what === 'primaryKey' ? `, as the property ${PROPERTIES.primaryKey.key}` : '';
   throw new LakeError(
@@ -143,7 +154,8 @@ function design(given: Schema, options: TableOptions, defaults: StringMap): Desi
   const configuration: Record<string, string> = { ...defaults, ...checked, ...constraintProperties(constraints) };
   if (primaryKey?.length)
     configuration[PROPERTIES.primaryKey.key] = JSON.stringify(namesOf(fieldsNamed(schema, primaryKey, 'primaryKey')));
-  if (!bucketBy) return { schema, partitionColumns: partitionBy, configuration };
+  const clusterBy = options.clusterBy?.length ? clusterByPaths(schema, options.clusterBy) : undefined;
+  if (!bucketBy) return { schema, partitionColumns: partitionBy, configuration, clusterBy };
 
   const others = schema.filter(({ name }) => !sameName(name, BUCKET_COLUMN));
   const columns = namesOf(fieldsNamed(others, bucketBy.columns, 'bucketBy'));
@@ -154,5 +166,6 @@ function design(given: Schema, options: TableOptions, defaults: StringMap): Desi
     schema: [...others, { ...field(BUCKET_COLUMN, 'integer'), metadata }],
     partitionColumns: [...partitionBy.filter((name) => !sameName(name, BUCKET_COLUMN)), BUCKET_COLUMN],
     configuration,
+    clusterBy,
   };
 }

@@ -4,9 +4,17 @@ import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
 import type { Metrics } from '../../delta/commit/transaction.ts';
 import type { FileChanges } from '../../engine/rows/row-changes.ts';
 import { countRows } from '../../engine/write/write-rows.ts';
+import { clusterByOf } from '../../delta/metadata/clustering.ts';
+import { formatPath } from '../../delta/schema/column-paths.ts';
 
 export function writeParameters(mode: 'Append' | 'Overwrite', { metadata }: TableDefinition): StringMap {
   return { mode, partitionBy: JSON.stringify(metadata.partitionColumns) };
+}
+
+/** For the history of a clustered table. */
+export function clusterByParameter(definition: TableDefinition): StringMap {
+  const paths = clusterByOf(definition);
+  return paths ? { clusterBy: JSON.stringify(paths.map(formatPath)) } : {};
 }
 
 export function writeMetrics(adds: readonly AddFile[]): Metrics {

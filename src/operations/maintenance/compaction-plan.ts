@@ -31,7 +31,7 @@ export interface CompactionPlan {
 }
 
 export function isCompactable(definition: TableDefinition, file: AddFile): boolean {
-  return isSmall(definition, file) && !file.tags?.[ZORDER_TAG];
+  return isSmall(definition, file) && !file.tags?.[ZORDER_TAG] && !file.clusteringProvider;
 }
 
 /** Chooses what to compact. `writtenSince` is when this process first wrote to the table. */

@@ -22,6 +22,12 @@ import type { ExpressionOptions } from '../write/expression-options.ts';
 import type { CommitOptions, CommitResult } from '../commit/replay.ts';
 import { existing, transact } from '../commit/transact.ts';
 import { binsOf, zorderColumns, zorderGroups, zorderTags } from './file-groups.ts';
+import { AdvisedError } from '../../advice.ts';
+import { clusterByOf } from '../../delta/metadata/clustering.ts';
+import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
+import type { ColumnPath } from '../../delta/schema/column-paths.ts';
+import { clusterByParameter } from '../commit/commit-metrics.ts';
+import { asCube, cubeGroups, mayRearrange } from './cubes.ts';
 
 export interface OptimizeOptions extends CommitOptions, ExpressionOptions, EngineOption {
   /** A condition on partition columns. */
@@ -37,16 +43,37 @@ export function optimize(context: Context, name: string, options: OptimizeOption
     plan: async (attempt) => {
       const snapshot = existing(attempt);
       const { definition } = snapshot;
-      const columns = zorderColumns(definition, zorderBy);
       const files = await filesWhere(attempt.session, snapshot, name, options);
-      const groups = columns.length > 0 ? zorderGroups(definition, files, columns) : binsOf(definition, files);
+      const groups = groupsOf(definition, files, zorderBy);
       const bytes = totalSize(groups.flatMap((group) => group.files));
       return {
         ...(await compute(context, options, bytes, (engine) => rearrange(attempt.writer(definition), groups, engine))),
-        parameters: { predicate: predicateParameter(where), zOrderBy: JSON.stringify(zorderBy), auto: 'false' },
+        parameters: {
+          predicate: predicateParameter(where),
+          zOrderBy: JSON.stringify(zorderBy),
+          ...clusterByParameter(definition),
+          auto: 'false',
+        },
       };
     },
   });
+}
+
+function groupsOf(definition: TableDefinition, files: readonly AddFile[], zorderBy: readonly string[]): FileGroup[] {
+  const clusterBy = clusterByOf(definition) ?? [];
+  if (definition.clustering && zorderBy.length > 0) {
+    throw new AdvisedError(
+      'INVALID_REQUEST',
+      'A clustered table is ordered by its clustering columns, and takes no Z-order.',
+      {
+        route: 'Leave zorderBy out. To order by other columns, first give them in clusterBy with PATCH.',
+        sql: 'Leave ZORDER BY out. To order by other columns, first run ALTER TABLE with CLUSTER BY.',
+      },
+    );
+  }
+  if (clusterBy.length > 0) return cubeGroups(definition, files, clusterBy);
+  if (zorderBy.length > 0) return zorderGroups(definition, files, zorderColumns(definition, zorderBy));
+  return binsOf(definition, files.filter(mayRearrange));
 }
 
 /** Rewrites the groups, and gives the change that puts the new files in their place. */
@@ -57,14 +84,16 @@ export async function rearrange(
 ): Promise<Omit<Change, 'operation' | 'parameters'>> {
   const { definition } = writer;
   const run = randomUUID();
+  const marked = (files: readonly AddFile[], columns: readonly ColumnPath[] | undefined): readonly AddFile[] => {
+    if (!columns) return files;
+    if (definition.clustering) return asCube(files, columns);
+    return files.map((file) => ({ ...file, tags: { ...file.tags, ...zorderTags(definition, columns, run) } }));
+  };
   const adds: AddFile[] = [];
   const rewritten = await engine.rewrite(writer, groups);
   for (const { group, written } of rewritten) {
     assertSameRowCount(group.files, written);
-    for (const file of written) {
-      const tags = group.zorder ? { ...file.tags, ...zorderTags(definition, group.zorder.columns, run) } : file.tags;
-      adds.push({ ...file, tags, dataChange: false });
-    }
+    for (const file of marked(written, group.zorder?.columns)) adds.push({ ...file, dataChange: false });
   }
   const old = rewritten.flatMap(({ group }) => group.files);
   return {

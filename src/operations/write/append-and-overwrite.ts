@@ -38,6 +38,9 @@ import { screenRows } from '../../engine/rejects/screen.ts';
 import { sparedByOverwrite } from '../rejects/spare-old-rows.ts';
 import { transactRows } from '../rejects/transact-rows.ts';
 import type { RejectsOptions } from '../rejects/transact-rows.ts';
+import { hasDefault, withDefaults } from '../../engine/write/defaults.ts';
+import type { NeedsOf } from '../../engine/source-needs.ts';
+import { useInTableNumbers } from '../../formats/sources/converted-rows.ts';
 
 export interface AppendOptions extends TableOptions, RejectsOptions, WideningOptions {
   /** The schema that the rows were declared with. A new table takes it, NOT NULL included. */
@@ -58,10 +61,11 @@ type Plan = Omit<Change, 'operation'>;
 const SHARED_APPEND: SharedWrite = {
   kind: 'append',
   operation: { name: 'WRITE', isConcurrent: true },
-  // A column that a row leaves out is null, unless it is generated.
-  fit: ({ columns }) => {
-    const generated = columns.filter((column) => generationExpression(column) !== undefined);
-    return { layout: JSON.stringify(namesOf(generated).sort()), claims: [] };
+  // A column that a row leaves out is null, unless it is generated or has a default.
+  fit: ({ columns, isComplete }) => {
+    if (!isComplete && columns.some(hasDefault)) return undefined;
+    const filled = columns.filter((column) => generationExpression(column) !== undefined || hasDefault(column));
+    return { layout: JSON.stringify(namesOf(filled).sort()), claims: [] };
   },
   async plan(attempt, source, sizes) {
     const change = await planAppend(attempt, source, {});
@@ -182,12 +186,24 @@ function writeSource(
   extraRules?: (writer: FileWriter) => Promise<Rule[]>,
 ): Promise<{ writer: FileWriter; adds: AddFile[] }> {
   const expected = options.overwriteSchema ? undefined : attempt.snapshot?.definition.schema;
-  return source.read(attempt.session, expected, async (rows) => {
+  const write = async (rows: SourceRows): Promise<{ writer: FileWriter; adds: AddFile[] }> => {
     const writer = attempt.writer(definitionFor(attempt, rows, options));
     const rules = await extraRules?.(writer);
     if (rows.schema.length > 0) await screenRows(writer.session, writer.definition, rows, rules, attempt.table.name);
     return { writer, adds: rows.schema.length === 0 ? [] : await writeRows(writer, rows, rules, attempt.table.name) };
-  });
+  };
+  const columns = expected ?? options.schema ?? [];
+  if (!columns.some(hasDefault)) return source.read(attempt.session, expected, write);
+
+  // Read as for a merge, rows say which keys they leave out, and keep their own types of number.
+  const needsOf: NeedsOf = {
+    hasExpressions: false,
+    choose: (offered) => Promise.resolve({ columns: namesOf(offered), readings: [] }),
+  };
+  const fill = (rows: SourceRows): ReturnType<typeof write> => write(withDefaults(columns, rows));
+  const fit = (rows: SourceRows): ReturnType<typeof write> =>
+    rows.typed ? useInTableNumbers(attempt.session, rows, expected, fill) : fill(rows);
+  return source.read(attempt.session, expected, fit, needsOf);
 }
 
 /** The table as it must be to take these rows: new, replaced, extended, or as it is. */

@@ -5,6 +5,7 @@ import type { UserExpression } from '../../engine/guard/expression-guard.ts';
 import { spelledAsIn } from '../../engine/guard/name-spelling.ts';
 import type { Assignments } from '../../engine/rows/assignments.ts';
 import type { Session } from '../../engine/session.ts';
+import { isDefaultKeyword } from '../../engine/rows/assignments.ts';
 
 /** Guards an expression. It is called anew in each attempt's session. */
 export type ExpressionParser = (session: Session, text: string, what: string) => Promise<UserExpression>;
@@ -27,8 +28,16 @@ export async function parseAssignments(
   what: string,
 ): Promise<Assignments> {
   const assignments = new Map<string, UserExpression>();
-  for (const [column, text] of Object.entries(texts))
-    assignments.set(column, await parse(session, text, `${what}.${column}`));
+  for (const [column, text] of Object.entries(texts)) {
+    const place = `${what}.${column}`;
+    // DEFAULT stands as a null until its column is known.
+    assignments.set(
+      column,
+      isDefaultKeyword(text)
+        ? { ...(await parseExpression(session, 'NULL', place)), text }
+        : await parse(session, text, place),
+    );
+  }
   return assignments;
 }
 

@@ -118,25 +118,20 @@ test('a feature that we lack is refused by name: for reading if it concerns read
     protocol: { minReaderVersion: 3, minWriterVersion: 7, readerFeatures, writerFeatures },
   });
   writeCommit(api.dataDir, 'unreadable', 0, definitionActions({ id: 'long' }, features(['timeWarp'], ['timeWarp'])));
-  writeCommit(
-    api.dataDir,
-    'variant',
-    0,
-    definitionActions({ v: 'variant' }, features(['variantType'], ['variantType'])),
-  );
+  writeCommit(api.dataDir, 'shapes', 0, definitionActions({ v: 'geometry' }));
   writeCommit(
     api.dataDir,
     'unwritable',
     0,
-    definitionActions({ id: 'long' }, features([], ['rowTracking', 'domainMetadata'])),
+    definitionActions({ id: 'long' }, features([], ['icebergCompatV2', 'domainMetadata'])),
   );
   assert.match(
     (await api.refuses('DELTA_UNSUPPORTED_FEATURES_FOR_READ', 'GET', '/tables/unreadable/rows')).detail,
     /timeWarp/,
   );
   assert.match(
-    (await api.refuses('DELTA_UNSUPPORTED_FEATURES_FOR_READ', 'GET', '/tables/variant/rows')).detail,
-    /variant/,
+    (await api.refuses('DELTA_UNSUPPORTED_FEATURES_FOR_READ', 'GET', '/tables/shapes/rows')).detail,
+    /geometry/,
   );
   for (const [route, body] of Object.entries({
     append: [{ id: 1 }],
@@ -145,7 +140,7 @@ test('a feature that we lack is refused by name: for reading if it concerns read
   })) {
     assert.deepEqual(
       (await api.refuses('DELTA_UNSUPPORTED_FEATURES_FOR_WRITE', 'POST', `/tables/unwritable/${route}`, body)).features,
-      ['rowTracking'],
+      ['icebergCompatV2'],
     );
   }
   assert.deepEqual(await api.rows('unwritable'), []);

@@ -210,11 +210,10 @@ export function featureTests({ lake, api, spark, agree, agreeOnChanges }) {
 
   test('a table with writer features that we lack is read, and a write is refused by their names', async () => {
     await spark.sql(
-      `CREATE TABLE @clustered USING delta CLUSTER BY (id) ${tableProperties({ 'delta.enableRowTracking': true })}
-       AS SELECT 1L AS id`,
+      `CREATE TABLE @iceberg USING delta ${tableProperties({ 'delta.enableIcebergCompatV2': true })} AS SELECT 1L AS id`,
     );
-    sameRows(await lake.rows('clustered'), [{ id: 1 }]);
-    const { detail } = await refuses('DELTA_UNSUPPORTED_FEATURES_FOR_WRITE', 'clustered', 'append', [{ id: 2 }]);
-    for (const feature of [/clustering/, /rowTracking/]) assert.match(detail, feature);
+    sameRows(await lake.rows('iceberg'), [{ id: 1 }]);
+    const { detail } = await refuses('DELTA_UNSUPPORTED_FEATURES_FOR_WRITE', 'iceberg', 'append', [{ id: 2 }]);
+    assert.match(detail, /icebergCompatV2/);
   });
 }

@@ -176,8 +176,8 @@ test('properties are checked, and those that describe the files cannot be change
   await refused('props', { setProperties: { 'lakeport.primaryKey': 'nope' } }, /nope/);
   await refused(
     'props',
-    { setProperties: { 'delta.enableRowTracking': true } },
-    /rowTracking/,
+    { setProperties: { 'delta.enableIcebergCompatV2': true } },
+    /icebergCompatV2/,
     'DELTA_UNSUPPORTED_FEATURES_FOR_WRITE',
   );
   const setProperties = { owner: 'finance' };

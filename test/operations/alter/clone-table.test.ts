@@ -83,7 +83,7 @@ describe('CREATE TABLE … CLONE', () => {
     assert.deepEqual(await ids(api, 'new'), [1, 2]);
   });
 
-  it("keeps an identity column's marks and other engines' domains, and refuses row tracking", async () => {
+  it("keeps an identity column's marks and other engines' domains, and refuses a feature that we lack", async () => {
     await fill(api, 'counted', [[{ id: 1 }]]);
     const { metadata } = (await snapshotOf(api, 'counted')).definition;
     const marks = { 'delta.identity.start': 1, 'delta.identity.step': 1, 'delta.identity.highWaterMark': 1 };
@@ -104,7 +104,7 @@ describe('CREATE TABLE … CLONE', () => {
     await sql('CREATE TABLE counted2 CLONE counted');
     assert.equal(actionsIn(api.dataDir, 'counted2', 0, 'metaData')[0].schemaString, schemaString);
     assert.deepEqual(actionsIn(api.dataDir, 'counted2', 0, 'domainMetadata'), [domainMetadata]);
-    await commitByHand(api, 'counted', [protocol(...features, 'rowTracking')]);
+    await commitByHand(api, 'counted', [protocol(...features, 'icebergCompatV2')]);
     assert.match(
       (await refuses('DELTA_UNSUPPORTED_FEATURES_FOR_WRITE', 'CREATE TABLE counted3 CLONE counted')).detail,
       /AS SELECT/,
