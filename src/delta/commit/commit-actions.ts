@@ -9,7 +9,7 @@ import { changesDefinition, isBlindAppend } from './transaction.ts';
 import type { Metrics, Transaction } from './transaction.ts';
 import type { Snapshot } from '../log/snapshot.ts';
 import { clusteringDomain } from '../metadata/clustering.ts';
-import { withRowIds } from './row-ids.ts';
+import { withRowIds } from './fresh-row-ids.ts';
 
 /**
  * The field of `commitInfo` that holds the metrics of each request with an idempotency key, to answer a repeat with.

@@ -22,7 +22,7 @@ import { setProperties, TIMESTAMP_ORIGIN, without } from './alter-properties.ts'
 import { define } from './table-design.ts';
 import type { TableOptions } from './table-design.ts';
 import { assertNotPartitionedAndClustered, CLUSTERING_DOMAIN } from '../../delta/metadata/clustering.ts';
-import { ROW_TRACKING_DOMAIN } from '../../delta/commit/row-ids.ts';
+import { ROW_TRACKING_DOMAIN } from '../../delta/commit/fresh-row-ids.ts';
 
 export interface CloneOptions extends CommitOptions {
   readonly source: TableName;

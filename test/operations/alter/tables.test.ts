@@ -50,7 +50,7 @@ test('a definition that cannot be is refused, and leaves no folder', async () =>
     ['SCHEMA_MISMATCH', { schema: columns({ _change_type: 'string' }) }],
     ['INVALID_SQL', { schema, constraints: { c: 'nope > 0' } }],
     ['INVALID_SQL', { schema, constraints: { c: 'id + 1' } }],
-    ['DELTA_UNSUPPORTED_FEATURES_FOR_WRITE', { schema, properties: { 'delta.enableRowTracking': true } }],
+    ['DELTA_UNSUPPORTED_FEATURES_FOR_WRITE', { schema, properties: { 'delta.enableIcebergCompatV2': true } }],
   ];
   for (const [code, body] of cases) await api.refuses(code, 'PUT', '/tables/impossible', body);
   await api.refuses('INVALID_VALUE', 'POST', '/tables/impossible/append', {
