@@ -161,6 +161,30 @@ paths:
                       nullable:
                         type: boolean
                         description: True by default.
+                      default:
+                        type: string
+                        description: Spark SQL for the value of a row that leaves the column out, such as 'new'.
+                      identity:
+                        type: object
+                        properties:
+                          generated:
+                            type: string
+                            enum:
+                              - always
+                              - byDefault
+                            description: With byDefault, a row may bring its own value.
+                          start:
+                            type:
+                              - integer
+                              - string
+                            description: 1 by default. Beyond 2^53, a string.
+                          step:
+                            type:
+                              - integer
+                              - string
+                            description: 1 by default. Beyond 2^53, a string.
+                        description: Gives each new row a number of its own, in a column of type long.
+                        additionalProperties: false
                       metadata:
                         type: object
                         description: Delta's column metadata, such as delta.generationExpression.
@@ -183,6 +207,13 @@ paths:
                     type: string
                     minLength: 1
                   description: A new table's partition columns.
+                  minItems: 0
+                clusterBy:
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                  description: A new table's clustering columns, by which optimize orders its rows.
                   minItems: 0
                 primaryKey:
                   type: array
@@ -322,7 +353,35 @@ paths:
                           type: string
                         nullable:
                           type: boolean
+                        default:
+                          type: string
+                          description: Spark SQL for the value of a row that leaves the column out, such as 'new'.
+                        identity:
+                          type: object
+                          properties:
+                            generated:
+                              type: string
+                              enum:
+                                - always
+                                - byDefault
+                              description: With byDefault, a row may bring its own value.
+                            start:
+                              type:
+                                - integer
+                                - string
+                              description: 1 by default. Beyond 2^53, a string.
+                            step:
+                              type:
+                                - integer
+                                - string
+                              description: 1 by default. Beyond 2^53, a string.
+                          description: Gives each new row a number of its own, in a column of type long.
+                          additionalProperties: false
                   partitionBy:
+                    type: array
+                    items:
+                      type: string
+                  clusterBy:
                     type: array
                     items:
                       type: string
@@ -428,7 +487,35 @@ paths:
                           type: string
                         nullable:
                           type: boolean
+                        default:
+                          type: string
+                          description: Spark SQL for the value of a row that leaves the column out, such as 'new'.
+                        identity:
+                          type: object
+                          properties:
+                            generated:
+                              type: string
+                              enum:
+                                - always
+                                - byDefault
+                              description: With byDefault, a row may bring its own value.
+                            start:
+                              type:
+                                - integer
+                                - string
+                              description: 1 by default. Beyond 2^53, a string.
+                            step:
+                              type:
+                                - integer
+                                - string
+                              description: 1 by default. Beyond 2^53, a string.
+                          description: Gives each new row a number of its own, in a column of type long.
+                          additionalProperties: false
                   partitionBy:
+                    type: array
+                    items:
+                      type: string
+                  clusterBy:
                     type: array
                     items:
                       type: string
@@ -651,7 +738,35 @@ paths:
                           type: string
                         nullable:
                           type: boolean
+                        default:
+                          type: string
+                          description: Spark SQL for the value of a row that leaves the column out, such as 'new'.
+                        identity:
+                          type: object
+                          properties:
+                            generated:
+                              type: string
+                              enum:
+                                - always
+                                - byDefault
+                              description: With byDefault, a row may bring its own value.
+                            start:
+                              type:
+                                - integer
+                                - string
+                              description: 1 by default. Beyond 2^53, a string.
+                            step:
+                              type:
+                                - integer
+                                - string
+                              description: 1 by default. Beyond 2^53, a string.
+                          description: Gives each new row a number of its own, in a column of type long.
+                          additionalProperties: false
                   partitionBy:
+                    type: array
+                    items:
+                      type: string
+                  clusterBy:
                     type: array
                     items:
                       type: string
@@ -791,6 +906,30 @@ paths:
                       nullable:
                         type: boolean
                         description: True by default.
+                      default:
+                        type: string
+                        description: Spark SQL for the value of a row that leaves the column out, such as 'new'.
+                      identity:
+                        type: object
+                        properties:
+                          generated:
+                            type: string
+                            enum:
+                              - always
+                              - byDefault
+                            description: With byDefault, a row may bring its own value.
+                          start:
+                            type:
+                              - integer
+                              - string
+                            description: 1 by default. Beyond 2^53, a string.
+                          step:
+                            type:
+                              - integer
+                              - string
+                            description: 1 by default. Beyond 2^53, a string.
+                        description: Gives each new row a number of its own, in a column of type long.
+                        additionalProperties: false
                       metadata:
                         type: object
                         description: Delta's column metadata, such as delta.generationExpression.
@@ -815,6 +954,25 @@ paths:
                       - string
                       - object
                   description: 'New types by column, such as {"qty": "long"}. It is refused unless every value stays the same.'
+                setDefaults:
+                  type: object
+                  additionalProperties:
+                    type: string
+                  description: 'Defaults by column, in Spark SQL, such as {"added": "current_timestamp()"}.'
+                dropDefaults:
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                  description: The columns that are to have no default.
+                  minItems: 0
+                clusterBy:
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                  description: The columns by which optimize is to cluster the rows. [] ends that.
+                  minItems: 0
                 setProperties:
                   type: object
                   additionalProperties:
@@ -1126,6 +1284,30 @@ paths:
                           nullable:
                             type: boolean
                             description: True by default.
+                          default:
+                            type: string
+                            description: Spark SQL for the value of a row that leaves the column out, such as 'new'.
+                          identity:
+                            type: object
+                            properties:
+                              generated:
+                                type: string
+                                enum:
+                                  - always
+                                  - byDefault
+                                description: With byDefault, a row may bring its own value.
+                              start:
+                                type:
+                                  - integer
+                                  - string
+                                description: 1 by default. Beyond 2^53, a string.
+                              step:
+                                type:
+                                  - integer
+                                  - string
+                                description: 1 by default. Beyond 2^53, a string.
+                            description: Gives each new row a number of its own, in a column of type long.
+                            additionalProperties: false
                           metadata:
                             type: object
                             description: Delta's column metadata, such as delta.generationExpression.
@@ -1151,6 +1333,13 @@ paths:
                         type: string
                         minLength: 1
                       description: A new table's partition columns.
+                      minItems: 0
+                    clusterBy:
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                      description: A new table's clustering columns, by which optimize orders its rows.
                       minItems: 0
                     primaryKey:
                       type: array
@@ -1371,6 +1560,18 @@ paths:
           name: partitionBy
           required: false
           description: A new table's partition columns.
+          style: form
+          explode: false
+        - schema:
+            type: array
+            items:
+              type: string
+              minLength: 1
+            minItems: 0
+          in: query
+          name: clusterBy
+          required: false
+          description: A new table's clustering columns, by which optimize orders its rows.
           style: form
           explode: false
         - schema:
@@ -1758,6 +1959,30 @@ paths:
                           nullable:
                             type: boolean
                             description: True by default.
+                          default:
+                            type: string
+                            description: Spark SQL for the value of a row that leaves the column out, such as 'new'.
+                          identity:
+                            type: object
+                            properties:
+                              generated:
+                                type: string
+                                enum:
+                                  - always
+                                  - byDefault
+                                description: With byDefault, a row may bring its own value.
+                              start:
+                                type:
+                                  - integer
+                                  - string
+                                description: 1 by default. Beyond 2^53, a string.
+                              step:
+                                type:
+                                  - integer
+                                  - string
+                                description: 1 by default. Beyond 2^53, a string.
+                            description: Gives each new row a number of its own, in a column of type long.
+                            additionalProperties: false
                           metadata:
                             type: object
                             description: Delta's column metadata, such as delta.generationExpression.
@@ -1783,6 +2008,13 @@ paths:
                         type: string
                         minLength: 1
                       description: A new table's partition columns.
+                      minItems: 0
+                    clusterBy:
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                      description: A new table's clustering columns, by which optimize orders its rows.
                       minItems: 0
                     primaryKey:
                       type: array
@@ -2018,6 +2250,18 @@ paths:
           name: partitionBy
           required: false
           description: A new table's partition columns.
+          style: form
+          explode: false
+        - schema:
+            type: array
+            items:
+              type: string
+              minLength: 1
+            minItems: 0
+          in: query
+          name: clusterBy
+          required: false
+          description: A new table's clustering columns, by which optimize orders its rows.
           style: form
           explode: false
         - schema:
@@ -2495,6 +2739,30 @@ paths:
                           nullable:
                             type: boolean
                             description: True by default.
+                          default:
+                            type: string
+                            description: Spark SQL for the value of a row that leaves the column out, such as 'new'.
+                          identity:
+                            type: object
+                            properties:
+                              generated:
+                                type: string
+                                enum:
+                                  - always
+                                  - byDefault
+                                description: With byDefault, a row may bring its own value.
+                              start:
+                                type:
+                                  - integer
+                                  - string
+                                description: 1 by default. Beyond 2^53, a string.
+                              step:
+                                type:
+                                  - integer
+                                  - string
+                                description: 1 by default. Beyond 2^53, a string.
+                            description: Gives each new row a number of its own, in a column of type long.
+                            additionalProperties: false
                           metadata:
                             type: object
                             description: Delta's column metadata, such as delta.generationExpression.
@@ -2520,6 +2788,13 @@ paths:
                         type: string
                         minLength: 1
                       description: A new table's partition columns.
+                      minItems: 0
+                    clusterBy:
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                      description: A new table's clustering columns, by which optimize orders its rows.
                       minItems: 0
                     primaryKey:
                       type: array
@@ -2806,6 +3081,18 @@ paths:
           name: partitionBy
           required: false
           description: A new table's partition columns.
+          style: form
+          explode: false
+        - schema:
+            type: array
+            items:
+              type: string
+              minLength: 1
+            minItems: 0
+          in: query
+          name: clusterBy
+          required: false
+          description: A new table's clustering columns, by which optimize orders its rows.
           style: form
           explode: false
         - schema:
@@ -3238,6 +3525,30 @@ paths:
                           nullable:
                             type: boolean
                             description: True by default.
+                          default:
+                            type: string
+                            description: Spark SQL for the value of a row that leaves the column out, such as 'new'.
+                          identity:
+                            type: object
+                            properties:
+                              generated:
+                                type: string
+                                enum:
+                                  - always
+                                  - byDefault
+                                description: With byDefault, a row may bring its own value.
+                              start:
+                                type:
+                                  - integer
+                                  - string
+                                description: 1 by default. Beyond 2^53, a string.
+                              step:
+                                type:
+                                  - integer
+                                  - string
+                                description: 1 by default. Beyond 2^53, a string.
+                            description: Gives each new row a number of its own, in a column of type long.
+                            additionalProperties: false
                           metadata:
                             type: object
                             description: Delta's column metadata, such as delta.generationExpression.
@@ -3263,6 +3574,13 @@ paths:
                         type: string
                         minLength: 1
                       description: A new table's partition columns.
+                      minItems: 0
+                    clusterBy:
+                      type: array
+                      items:
+                        type: string
+                        minLength: 1
+                      description: A new table's clustering columns, by which optimize orders its rows.
                       minItems: 0
                     primaryKey:
                       type: array
@@ -3562,6 +3880,18 @@ paths:
           name: partitionBy
           required: false
           description: A new table's partition columns.
+          style: form
+          explode: false
+        - schema:
+            type: array
+            items:
+              type: string
+              minLength: 1
+            minItems: 0
+          in: query
+          name: clusterBy
+          required: false
+          description: A new table's clustering columns, by which optimize orders its rows.
           style: form
           explode: false
         - schema:
@@ -4934,6 +5264,30 @@ paths:
                           type: string
                         nullable:
                           type: boolean
+                        default:
+                          type: string
+                          description: Spark SQL for the value of a row that leaves the column out, such as 'new'.
+                        identity:
+                          type: object
+                          properties:
+                            generated:
+                              type: string
+                              enum:
+                                - always
+                                - byDefault
+                              description: With byDefault, a row may bring its own value.
+                            start:
+                              type:
+                                - integer
+                                - string
+                              description: 1 by default. Beyond 2^53, a string.
+                            step:
+                              type:
+                                - integer
+                                - string
+                              description: 1 by default. Beyond 2^53, a string.
+                          description: Gives each new row a number of its own, in a column of type long.
+                          additionalProperties: false
                   dryRun:
                     type: boolean
                     description: True if nothing was stored. The version is then the current one, or -1.
@@ -4964,6 +5318,10 @@ paths:
                   timestamp:
                     type: string
                   partitionBy:
+                    type: array
+                    items:
+                      type: string
+                  clusterBy:
                     type: array
                     items:
                       type: string
@@ -6531,10 +6889,11 @@ paths:
   /v1/tables/{table}/optimize:
     post:
       operationId: optimize
-      summary: Compact or Z-order files
+      summary: Compact, cluster or Z-order files
       tags:
         - Upkeep
-      description: Joins small files and purges deleted rows. No row changes, and with nothing to gain no version is made.
+      description: Joins small files, purges deleted rows, and orders a table that has clusterBy. No row changes, and with
+        nothing to gain no version is made.
       requestBody:
         required: true
         content:
@@ -7153,6 +7512,30 @@ paths:
                               nullable:
                                 type: boolean
                                 description: True by default.
+                              default:
+                                type: string
+                                description: Spark SQL for the value of a row that leaves the column out, such as 'new'.
+                              identity:
+                                type: object
+                                properties:
+                                  generated:
+                                    type: string
+                                    enum:
+                                      - always
+                                      - byDefault
+                                    description: With byDefault, a row may bring its own value.
+                                  start:
+                                    type:
+                                      - integer
+                                      - string
+                                    description: 1 by default. Beyond 2^53, a string.
+                                  step:
+                                    type:
+                                      - integer
+                                      - string
+                                    description: 1 by default. Beyond 2^53, a string.
+                                description: Gives each new row a number of its own, in a column of type long.
+                                additionalProperties: false
                               metadata:
                                 type: object
                                 description: Delta's column metadata, such as delta.generationExpression.

@@ -1,6 +1,33 @@
 import Type from 'typebox';
 import { columnNames, dictionary, options } from './common.ts';
 
+const Long = Type.Unsafe<number | string>({
+  type: ['integer', 'string'],
+  description: '1 by default. Beyond 2^53, a string.',
+});
+
+const Filling = {
+  default: Type.Optional(
+    Type.String({ description: "Spark SQL for the value of a row that leaves the column out, such as 'new'." }),
+  ),
+  identity: Type.Optional(
+    options(
+      {
+        generated: Type.Optional(
+          Type.Unsafe<'always' | 'byDefault'>({
+            type: 'string',
+            enum: ['always', 'byDefault'],
+            description: 'With byDefault, a row may bring its own value.',
+          }),
+        ),
+        start: Type.Optional(Long),
+        step: Type.Optional(Long),
+      },
+      { description: 'Gives each new row a number of its own, in a column of type long.' },
+    ),
+  ),
+};
+
 export const Column = options({
   name: Type.String({ minLength: 1 }),
   type: Type.Unsafe<unknown>({
@@ -8,6 +35,7 @@ export const Column = options({
     description: "Such as string, long, decimal(10,2), timestamp or array<struct<a:long>>; or Delta's JSON form.",
   }),
   nullable: Type.Optional(Type.Boolean({ description: 'True by default.' })),
+  ...Filling,
   metadata: Type.Optional(
     Type.Unsafe<Record<string, unknown>>({
       type: 'object',
@@ -24,6 +52,7 @@ const BucketBy = options(
 /** The options that describe a new table, besides its columns. */
 export const TableOptions = {
   partitionBy: Type.Optional(columnNames("A new table's partition columns.")),
+  clusterBy: Type.Optional(columnNames("A new table's clustering columns, by which optimize orders its rows.")),
   primaryKey: Type.Optional(
     columnNames("A new table's key: the default for merging and for pairing changes. Append does not enforce it."),
   ),
@@ -61,8 +90,9 @@ export const TableDescription = Type.Object(
     id: Type.String(),
     version: Type.Integer(),
     timestamp: Type.Optional(Type.String()),
-    schema: Type.Array(Type.Object({ name: Type.String(), type: Type.String(), nullable: Type.Boolean() })),
+    schema: Type.Array(Type.Object({ name: Type.String(), type: Type.String(), nullable: Type.Boolean(), ...Filling })),
     partitionBy: Names,
+    clusterBy: Type.Optional(Names),
     primaryKey: Names,
     bucketBy: Type.Optional(Type.Object({ columns: Names, count: Type.Integer() })),
     properties: dictionary<string>('string'),

@@ -49,6 +49,7 @@ const DETAIL = {
   version: 'long',
   numRows: 'long',
   primaryKey: 'array<string>',
+  clusteringColumns: 'array<string>',
 };
 
 /** Answers DESCRIBE and SHOW, under Spark's column names. */
@@ -85,6 +86,7 @@ export async function inspect(context: Context, statement: Inspection): Promise<
     createdAt: createdTime ? formatTime(Number(createdTime)) : undefined,
     lastModified: table.timestamp,
     partitionColumns: table.partitionBy,
+    clusteringColumns: table.clusterBy ?? [],
     tableFeatures: [...new Set([...(readerFeatures ?? []), ...(writerFeatures ?? [])])].sort(),
   };
   return { types: DETAIL, rows: [detail], version };

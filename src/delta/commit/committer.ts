@@ -179,7 +179,7 @@ export class Committer {
     const path = this.log.reader.commitPath(version);
     const time = Math.max(Date.now(), ((await head?.times.find(version - 1)) ?? 0) + 1);
     const newFiles = group.flatMap((transaction) => transaction.newFiles);
-    const planned = commitActions(group, version, time);
+    const planned = commitActions(group, head?.snapshot, time);
     const actions = { ...planned, adds: placeNewFiles(planned.adds, directory, newFiles, time) };
     const content = `${[...formatActions(actions)].join('\n')}\n`;
     let status: FileStatus | undefined;

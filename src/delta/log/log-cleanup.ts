@@ -38,7 +38,8 @@ export async function cleanUpLog(
   const entries = await store.list(logDirectory);
   const limit = Math.min(expired, newest, await oldestBeingCommitted(reader, entries), await oldestHeld());
   const base = listing.checkpoints.find(({ version }) => version <= limit && listing.commits.has(version));
-  if (!base) return 0;
+  // Protected checkpoints hide a dropped feature from readers that lack it, so they go all at once or not at all.
+  if (!base || base.version < definition.property(PROPERTIES.checkpointProtection)) return 0;
 
   const removable = entries
     .flatMap(({ name, kind }) => {

@@ -7,6 +7,7 @@ import { isExpired, txnSlot } from '../commit/idempotency.ts';
 import { LayeredMap } from './layered-map.ts';
 import { fileKey } from '../files/file-paths.ts';
 import { PROPERTIES } from '../metadata/properties.ts';
+import { changesClustering, CLUSTERING_DOMAIN, parseClustering } from '../metadata/clustering.ts';
 
 /** The actions of a checkpoint or a commit, and the version that the table has after them. */
 export type Step = Readonly<Actions> & { readonly version: number };
@@ -32,7 +33,7 @@ export class Snapshot {
     let definedSince = base?.definedSince ?? 0;
 
     for (const step of steps) {
-      if (step.protocol || step.metadata) definedSince = step.version;
+      if (step.protocol || step.metadata || changesClustering(step.domains)) definedSince = step.version;
       protocol = step.protocol ?? protocol;
       metadata = step.metadata ?? metadata;
       for (const remove of step.removes) live.set(fileKey(remove), undefined);
@@ -47,10 +48,13 @@ export class Snapshot {
     this.directory = directory;
     this.version = steps.at(-1)?.version ?? base?.version ?? 0;
     this.definedSince = definedSince;
-    this.definition = base?.definedSince === definedSince ? base.definition : new TableDefinition(protocol, metadata);
     this.live = (base?.live ?? new LayeredMap()).with(live);
     this.txns = (base?.txns ?? new LayeredMap()).with(txns);
     this.domains = (base?.domains ?? new LayeredMap()).with(domains);
+    this.definition =
+      base?.definedSince === definedSince
+        ? base.definition
+        : new TableDefinition(protocol, metadata, parseClustering(this.domains.get(CLUSTERING_DOMAIN)));
   }
 
   /** Oldest first, and in the same order however the snapshot was loaded. */

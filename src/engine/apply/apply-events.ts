@@ -80,6 +80,7 @@ export async function applyEvents(
     material.fields,
     absent,
     absent && form === 'plain' ? [...staged.rows.schema, ...staged.plan.deferred] : undefined,
+    form === 'plain' ? undefined : [...staged.rows.schema, ...staged.plan.deferred],
   );
   const changedKeys = target.isByLsn ? new ChangedKeys(material, timeline, carried, files) : undefined;
   await changedKeys?.moveValues(order?.lastDeleted);

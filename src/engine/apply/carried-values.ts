@@ -6,16 +6,28 @@ import type { AbsentKeys } from '../source-needs.ts';
 import { anyOf, column, identifier, structField } from '../sql-text.ts';
 import { DELETES, IS_NEW, MARKS } from './event-columns.ts';
 import { storyWindow } from './timeline.ts';
+import { defaultValue, hasDefault } from '../write/defaults.ts';
 
 /** Gives each event of a timeline the values that it keeps: those of its key's state just before it. */
 export class CarriedValues {
   private readonly keys: Schema;
   private readonly fields: Schema;
   private readonly given: Schema | undefined;
+  private readonly wholeRows: Schema | undefined;
   private readonly conditions = new Map<string, string>();
 
-  /** With `given`, events also keep each column or field that is not in it. */
-  constructor(keys: Schema, fields: Schema, absent: AbsentKeys | undefined, given: Schema | undefined) {
+  /**
+   * With `given`, events also keep each column or field that is not in it. With `wholeRows`, each event is a whole row
+   * with those columns, and any other has its default.
+   */
+  constructor(
+    keys: Schema,
+    fields: Schema,
+    absent: AbsentKeys | undefined,
+    given: Schema | undefined,
+    wholeRows?: Schema,
+  ) {
+    this.wholeRows = wholeRows;
     this.keys = keys;
     this.fields = fields;
     this.given = given;
@@ -33,12 +45,23 @@ export class CarriedValues {
   filled(timeline: string, throughDeletes = false): string {
     const replaced = this.fields.flatMap((each) => {
       if (this.keys.includes(each) || !isCarriedOver(each)) return [];
-      const value = this.carried(each, column(each.name), [], this.given, throughDeletes ? [DELETES] : []);
+      const carried = this.carried(each, column(each.name), [], this.given, throughDeletes ? [DELETES] : []);
+      const value = hasDefault(each) ? this.orDefault(each, carried) : carried;
       return value === column(each.name) ? [] : [`${value} AS ${identifier(each.name)}`];
     });
     return replaced.length > 0
       ? `SELECT * REPLACE (${replaced.join(', ')}) FROM ${timeline} ${storyWindow(this.keys)}`
       : `FROM ${timeline}`;
+  }
+
+  /** A column has its default where no event has given it a value since its key's row came to be. */
+  private orDefault(target: Field, carried: string): string {
+    const { name } = target;
+    const leftOut = this.given && (findField(this.given, name) ? this.isKept(target) : IS_UPSERT);
+    const isUnset = leftOut
+      ? `last_value(CASE WHEN NOT ${leftOut} THEN ${DELETES} END IGNORE NULLS) OVER story IS NOT FALSE`
+      : this.wholeRows && !findField(this.wholeRows, name) && 'true';
+    return isUnset ? `CASE WHEN ${IS_UPSERT} AND ${isUnset} THEN ${defaultValue(target)} ELSE ${carried} END` : carried;
   }
 
   /** `outer` are the conditions under which the struct around the value is kept whole. */

@@ -38,10 +38,10 @@ export function currentRows(
          QUALIFY row_number() OVER (PARTITION BY ${key} ORDER BY ${ORDER} DESC) = 1`,
       );
       const on = sameKey(keys, 'e', 'r');
-      const sql = `SELECT e.*, r.${FILE} FROM ${last} AS e LEFT JOIN ${rows} AS r ON ${on} WHERE NOT ${DELETES} ORDER BY ${SOURCE_ROW}`;
+      const sql = `SELECT e.*, r.${FILE}, r.${ROW} FROM ${last} AS e LEFT JOIN ${rows} AS r ON ${on} WHERE NOT ${DELETES} ORDER BY ${SOURCE_ROW}`;
       return {
         before: `SELECT r.*, ${DELETES} AS ${IS_DELETE} FROM ${rows} AS r JOIN ${last} AS e ON ${on}`,
-        after: conform(definition, { sql, schema: definition.schema }, [FILE]),
+        after: conform(definition, { sql, schema: definition.schema }, [FILE, ROW]),
       };
     },
   };

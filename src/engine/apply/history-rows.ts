@@ -41,14 +41,14 @@ export function historyRows({ writer, keys, fields, events, rows, remembered }: 
           ? column(each.name)
           : `if(${IS_NEW}, ${column(each.name)}, NULL) AS ${identifier(each.name)}`,
       );
-      const sql = `SELECT ${values.join(', ')}, ${TIME} AS ${VALID_FROM}, ${END} AS ${VALID_TO}, ${ORDER} AS ${SEQUENCE}, ${FILE}
+      const sql = `SELECT ${values.join(', ')}, ${TIME} AS ${VALID_FROM}, ${END} AS ${VALID_TO}, ${ORDER} AS ${SEQUENCE}, ${FILE}, ${ROW}
         FROM ${changed} ORDER BY ${SOURCE_ROW}`;
       const old = (join: string, isDelete: boolean): string =>
         `SELECT ${columnList(definition.schema)}, ${FILE}, ${ROW}, ${isDelete} AS ${IS_DELETE}
          FROM (${statesIn(rows)}) ${join} USING (${FILE}, ${ROW})`;
       return {
         before: `${old(`SEMI JOIN ${changed}`, false)} UNION ALL ${old(`ANTI JOIN ${timeline}`, true)}`,
-        after: conform(definition, { sql, schema: definition.schema }, [FILE]),
+        after: conform(definition, { sql, schema: definition.schema }, [FILE, ROW]),
       };
     },
   };

@@ -14,6 +14,9 @@ export const COLUMNS: Readonly<Record<string, Readonly<Record<string, string>>>>
     stats: 'VARCHAR',
     tags: STRINGS,
     deletionVector: VECTOR,
+    baseRowId: 'BIGINT',
+    defaultRowCommitVersion: 'BIGINT',
+    clusteringProvider: 'VARCHAR',
   },
   remove: {
     path: 'VARCHAR',
@@ -23,6 +26,8 @@ export const COLUMNS: Readonly<Record<string, Readonly<Record<string, string>>>>
     partitionValues: STRINGS,
     size: 'BIGINT',
     deletionVector: VECTOR,
+    baseRowId: 'BIGINT',
+    defaultRowCommitVersion: 'BIGINT',
   },
   metaData: {
     id: 'VARCHAR',
@@ -43,4 +48,11 @@ export const COLUMNS: Readonly<Record<string, Readonly<Record<string, string>>>>
   domainMetadata: { domain: 'VARCHAR', configuration: 'VARCHAR', removed: 'BOOLEAN' },
   sidecar: { path: 'VARCHAR', sizeInBytes: 'BIGINT', modificationTime: 'BIGINT', tags: STRINGS },
   checkpointMetadata: { version: 'BIGINT', tags: STRINGS },
+};
+
+/** The members of a file's action that a checkpoint has only if the table has the feature. */
+export const FEATURE_MEMBERS: Readonly<Record<string, string>> = {
+  baseRowId: 'rowTracking',
+  defaultRowCommitVersion: 'rowTracking',
+  clusteringProvider: 'clustering',
 };

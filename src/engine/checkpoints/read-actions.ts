@@ -3,8 +3,8 @@ import { DuckDBStructType } from '@duckdb/node-api';
 import type { DuckDBType } from '@duckdb/node-api';
 import type { AddFile, DeletionVector, PartitionValues, StringMap } from '../../delta/log/actions.ts';
 import type { Session } from '../session.ts';
-import { identifier, LINES, literal, pathLiteral, structField } from '../sql-text.ts';
-import { COLUMNS } from './action-columns.ts';
+import { anyOf, identifier, LINES, literal, pathLiteral, structField } from '../sql-text.ts';
+import { COLUMNS, FEATURE_MEMBERS } from './action-columns.ts';
 import { statisticsJson } from './parsed-statistics.ts';
 
 /** SQL for each member of an action that the checkpoint has. */
@@ -12,7 +12,7 @@ type Members = ReadonlyMap<string, string>;
 
 /** This character is valid neither in a URI nor in JSON, so no path or statistics can hold it. */
 const SEPARATOR = '\x1f';
-const FIELDS_PER_ADD = 7;
+const FIELDS_PER_ADD = 8;
 const NO_PARTITIONS: PartitionValues = {};
 
 /** A table may have very many files, so they are fetched as a few long strings and split, at a fifth of JSON's cost. */
@@ -24,6 +24,8 @@ export async function readAdds(session: Session, path: string): Promise<AddFile[
     members.has(name) ? `if(cardinality(${member(name)}) > 0, to_json(${member(name)}), NULL)` : 'NULL';
   const text = (name: string, escape: string): string =>
     `if(contains(${member(name)}, chr(31)), replace(${member(name)}, chr(31), '${escape}'), ${member(name)})`;
+  const extras = Object.keys(FEATURE_MEMBERS).filter((name) => members.has(name));
+  const extrasJson = `to_json({${extras.map((name) => `${name}: ${member(name)}`).join(', ')}})`;
   const fields = [
     text('path', '%1F'),
     map('partitionValues'),
@@ -33,6 +35,9 @@ export async function readAdds(session: Session, path: string): Promise<AddFile[
     map('tags'),
     members.has('deletionVector')
       ? `if(${member('deletionVector')} IS NOT NULL, to_json(${member('deletionVector')}), NULL)`
+      : 'NULL',
+    extras.length > 0
+      ? `if(${anyOf(extras.map((name) => `${member(name)} IS NOT NULL`))}, ${extrasJson}, NULL)`
       : 'NULL',
   ];
   const blocks = await session.values<string>(
@@ -79,7 +84,7 @@ async function cutIntoAdds(blocks: readonly string[]): Promise<AddFile[]> {
     const fields = block.split(SEPARATOR);
     for (let at = 0; at < fields.length; at += FIELDS_PER_ADD) {
       const [partitionValues, tags, vector] = [fields[at + 1], fields[at + 5], fields[at + 6]];
-      adds.push({
+      const add: AddFile = {
         path: fields[at] as string,
         partitionValues: partitionValues ? mapOf(partitionValues) : NO_PARTITIONS,
         size: Number(fields[at + 2]),
@@ -88,7 +93,9 @@ async function cutIntoAdds(blocks: readonly string[]): Promise<AddFile[]> {
         stats: fields[at + 4] || undefined,
         tags: tags ? mapOf(tags) : undefined,
         deletionVector: vector ? (JSON.parse(vector) as DeletionVector) : undefined,
-      });
+      };
+      const extras = fields[at + 7];
+      adds.push(extras ? { ...add, ...(JSON.parse(extras) as Partial<AddFile>) } : add);
     }
     await yieldToOthers();
   }

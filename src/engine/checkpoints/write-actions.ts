@@ -4,7 +4,7 @@ import { hasFeature } from '../../delta/metadata/protocol.ts';
 import { localFiles } from '../../storage/scratch.ts';
 import type { Session } from '../session.ts';
 import { identifier, literal, pathLiteral, structField } from '../sql-text.ts';
-import { COLUMNS } from './action-columns.ts';
+import { COLUMNS, FEATURE_MEMBERS } from './action-columns.ts';
 import { parsedColumns } from './parsed-statistics.ts';
 
 const V2_ONLY = ['sidecar', 'checkpointMetadata'];
@@ -25,11 +25,16 @@ export async function writeActions(
   const actions = Object.entries(COLUMNS).filter(
     ([name]) => !V2_ONLY.includes(name) || hasFeature(definition.protocol, 'v2Checkpoint'),
   );
+  const isKept = (member: string): boolean =>
+    !FEATURE_MEMBERS[member] || hasFeature(definition.protocol, FEATURE_MEMBERS[member]);
   const types = actions.map(([name, members]) => {
-    const struct = Object.entries(members).map(([member, type]) => `${identifier(member)} ${type}`);
+    const struct = Object.entries(members)
+      .filter(([member]) => isKept(member))
+      .map(([member, type]) => `${identifier(member)} ${type}`);
     return `${literal(name)}: ${literal(`STRUCT(${struct.join(', ')})`)}`;
   });
   const members = Object.keys(COLUMNS.add ?? {})
+    .filter(isKept)
     .filter((member) => member !== 'stats' || definition.property(PROPERTIES.statsAsJson))
     .map((member) => `${literal(member)}: ${member === 'dataChange' ? 'false' : structField('"add"', member)}`);
   if (definition.property(PROPERTIES.statsAsStruct)) members.push(...parsedColumns('"add"', definition));

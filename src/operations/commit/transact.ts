@@ -22,6 +22,8 @@ import { hasQueried, pinHead } from '../query/session-tables.ts';
 import { answerRepeat, checkCommitOptions, isRepeat, idempotencyRecordsFor, schemaIfChanged } from './replay.ts';
 import type { CommitOptions, CommitResult } from './replay.ts';
 import { warnOfSimilarTables } from './similar-tables.ts';
+import { completeChange } from './complete-change.ts';
+import { isIdentity } from '../../delta/schema/identity.ts';
 
 /** One try at an operation. What it writes through `writer` is removed again unless it commits. */
 export interface Attempt {
@@ -61,9 +63,10 @@ export async function transact(
   checkCommitOptions(options);
   const table = context.lake.table(name);
   const run = (): Promise<CommitResult> => new Write(context, table, options, operation).run();
-  return operation.isNested || (operation.isConcurrent && (table.log.lastSeen ?? (await table.log.head())))
-    ? run()
-    : table.exclusive(run);
+  if (operation.isNested) return run();
+  const head = operation.isConcurrent ? (table.log.lastSeen ?? (await table.log.head())) : undefined;
+  // Appends that ran side by side would give out the same identity values, and all but one would have to start again.
+  return head && !head.snapshot.definition.schema.some(isIdentity) ? run() : table.exclusive(run);
 }
 
 /** The attempt's snapshot. It throws if there is no such table. */
@@ -151,7 +154,8 @@ class Write {
             session.spellings.clear();
             return newFiles.removeAll();
           };
-          const change = await operation.plan({ table, head, snapshot, session, writer, startOver });
+          const planned = await operation.plan({ table, head, snapshot, session, writer, startOver });
+          const change = await completeChange(session, newFiles, snapshot, planned);
           if (!head) await warnOfSimilarTables(this.context, table.name, session.warnings);
           const warnings = session.warnings.list;
           const committed = await this.commit(session, {

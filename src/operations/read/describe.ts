@@ -4,7 +4,7 @@ import type { Protocol, StringMap } from '../../delta/log/actions.ts';
 import type { Attachment } from '../../delta/log/attachment.ts';
 import type { Snapshot } from '../../delta/log/snapshot.ts';
 import { liveRowCount } from '../../delta/files/statistics.ts';
-import { formatSchema } from '../../delta/schema/type-syntax.ts';
+import { describeColumns } from '../../delta/schema/type-syntax.ts';
 import { errnoOf } from '../../storage/storage-errors.ts';
 import { mayUse } from '../access/scoped-lake.ts';
 import type { Context } from '../context.ts';
@@ -14,6 +14,8 @@ import type { TableOptions } from '../alter/table-design.ts';
 import { snapshotAsOf } from './time-travel.ts';
 import type { AsOf } from './time-travel.ts';
 import { formatTime } from './timestamp-options.ts';
+import { clusterByOf } from '../../delta/metadata/clustering.ts';
+import { formatPath } from '../../delta/schema/column-paths.ts';
 
 const TABLES_AT_ONCE = 16;
 
@@ -23,8 +25,9 @@ export interface TableDescription extends Partial<Attachment> {
   readonly id: string;
   readonly version: number;
   readonly timestamp: string | undefined;
-  readonly schema: ReturnType<typeof formatSchema>;
+  readonly schema: ReturnType<typeof describeColumns>;
   readonly partitionBy: readonly string[];
+  readonly clusterBy: readonly string[] | undefined;
   readonly primaryKey: readonly string[];
   readonly bucketBy: TableOptions['bucketBy'];
   readonly properties: StringMap;
@@ -56,8 +59,9 @@ export function descriptionOf(
     id: definition.id,
     version,
     timestamp: time === undefined ? undefined : formatTime(time),
-    schema: formatSchema(definition.schema),
+    schema: describeColumns(definition.schema),
     partitionBy: definition.metadata.partitionColumns,
+    clusterBy: clusterByOf(definition)?.map(formatPath),
     primaryKey: definition.primaryKey,
     bucketBy: bucketsOf(definition),
     properties: definition.metadata.configuration,

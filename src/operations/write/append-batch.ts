@@ -15,6 +15,7 @@ import type { CommitOptions, CommitResult } from '../commit/replay.ts';
 import { assertOptionsHold } from '../alter/table-design.ts';
 import type { TableOptions } from '../alter/table-design.ts';
 import type { WideningOptions } from '../alter/widen.ts';
+import { hasFilledColumns } from '../../engine/write/defaults.ts';
 
 interface Request {
   readonly source: RowSource;
@@ -97,7 +98,7 @@ function takeBatch(queue: Request[], snapshot: Snapshot | undefined): Member[] {
 function flatRowsOf({ source, options }: Request, snapshot: Snapshot): FlatRow[] | undefined {
   const { definition } = snapshot;
   try {
-    if (isRepeat(snapshot, options)) return undefined;
+    if (isRepeat(snapshot, options) || hasFilledColumns(definition.schema)) return undefined;
     assertOptionsHold(definition, options);
     const rows = source.flatRows?.(definition.schema);
     return options.mergeSchema && rows && mayRoundToFloat(rows, definition.schema) ? undefined : rows;

@@ -20,6 +20,7 @@ import type { Table } from '../lake.ts';
 import type { RejectsOptions } from '../rejects/transact-rows.ts';
 import { RequestGroups } from '../request-groups.ts';
 import type { Waiting } from '../request-groups.ts';
+import { differsOnlyInProgress } from '../../delta/commit/conflicts.ts';
 
 export type SharingOptions = TableOptions & RejectsOptions & WideningOptions & { readonly operationName?: string };
 
@@ -193,7 +194,8 @@ async function commitTogether(name: string, write: SharedWrite, requests: readon
       ...write.operation,
       async plan(attempt) {
         const snapshot = existing(attempt);
-        if (!isDeepStrictEqual(snapshot.definition.metadata, table.metadata))
+        const { metadata } = snapshot.definition;
+        if (!isDeepStrictEqual(metadata, table.metadata) && !differsOnlyInProgress(metadata, table.metadata))
           throw new Error('the rows were checked against another definition of the table');
         if (requests.some(({ context, options }) => context.signal?.aborted || isRepeat(snapshot, options)))
           throw new MustSplit();
