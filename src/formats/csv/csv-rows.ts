@@ -1,7 +1,8 @@
 import { assertDistinctNames, findField, foldName } from '../../delta/schema/schema.ts';
 import type { Schema } from '../../delta/schema/schema.ts';
 import type { Spellings } from '../../delta/schema/spellings.ts';
-import { csvRelation } from '../../engine/input/csv-file.ts';
+import { csvRelation, needsConversion } from '../../engine/input/csv-file.ts';
+import type { CsvFile } from '../../engine/input/csv-file.ts';
 import type { Relation } from '../../engine/session.ts';
 import { LakeError } from '../../errors.ts';
 import type { Warning } from '../../warnings.ts';
@@ -11,9 +12,9 @@ import type { TextOptions } from '../sources/read-options.ts';
 import { isUtf8Text } from '../text/decode.ts';
 import type { TextRows } from '../text/read-text-rows.ts';
 import { skipMatches, visitRow } from '../text/row-walk.ts';
-import type { RowVisitor } from '../text/row-walk.ts';
+import type { MendedCopy, RowVisitor } from '../text/row-walk.ts';
 import type { Cursor } from '../text/text-window.ts';
-import { dialectOf, isPlain } from '../values/dialect.ts';
+import { dialectOf } from '../values/dialect.ts';
 import type { Dialect } from '../values/dialect.ts';
 import { settleSpellings } from '../values/scalar-column.ts';
 import { Members } from '../values/shape.ts';
@@ -25,13 +26,15 @@ import { findFooter } from './csv-footer.ts';
 import { shownRecord } from './csv-header.ts';
 import { findLayout } from './csv-layout.ts';
 import type { CsvLayout } from './csv-layout.ts';
-import { linePattern } from './csv-pattern.ts';
+import { engineColumn, linePattern } from './csv-pattern.ts';
+import type { LineSyntax } from './csv-pattern.ts';
 import { isBlank, isFilled, parseRecord } from './csv-record.ts';
 import type { Cell, CsvRecord } from './csv-record.ts';
 import { assertHasLines, openCsvText } from './csv-text.ts';
 import { emptyRowMarks, keepsEmptyRows } from './empty-rows.ts';
 import { layoutWarnings } from './layout-warnings.ts';
 import type { Oddities } from './layout-warnings.ts';
+import { mendedCsv } from './mended-csv.ts';
 import { hasTotalsLabel, TotalsCheck } from './totals-row.ts';
 import { skipLine } from '../text/broken-rows.ts';
 
@@ -61,6 +64,7 @@ export class CsvRows implements TextRows<CsvRecord> {
   private readonly oddities: Oddities = {};
   /** False once a line has been skipped that the engine's reader would not skip. */
   private onlyPlainLines = true;
+  private hasQuotes = false;
   private lastTotals = 0;
   private totals: TotalsCheck | undefined;
 
@@ -130,6 +134,7 @@ export class CsvRows implements TextRows<CsvRecord> {
         `${shownRecord(record)} repeats the header, as where files are joined. ${advice}`,
       );
     }
+    this.hasQuotes ||= record.quoted > 0;
     if (record.hasEscapes) this.oddities.escapedRow ??= row;
     if (hasTotalsLabel(record)) this.lastTotals = row;
     cells.forEach((cell, index) => {
@@ -172,8 +177,7 @@ export class CsvRows implements TextRows<CsvRecord> {
   }
 
   pattern(): string | undefined {
-    const columns = this.members.map((each) => each?.shape.scalar);
-    return isPlain(this.dialect) ? linePattern(columns, this.layout, this.options.header === undefined) : undefined;
+    return linePattern(this.members, this.syntax);
   }
 
   direct(path: string, schema: Schema): Relation | undefined {
@@ -182,18 +186,46 @@ export class CsvRows implements TextRows<CsvRecord> {
       layout.start === 0 &&
       !layout.hasRowNames &&
       !options.skipRows &&
+      !(layout.padded && layout.top.quoted > 0) &&
       !layout.top.cells.some((cell) => /["\r\n]/.test(cell ?? ''));
     if (!this.onlyPlainLines || !headerIsPlain || !isUtf8Text(this.body, options.encoding)) return undefined;
-    const cells = this.members.map(
-      (member) => member && { name: member.name, markers: member.shape.scalar?.plainMarkers ?? [] },
+    return csvRelation({ ...this.file, path, header: options.header !== false, hasConverted: false }, schema);
+  }
+
+  isCanonical(name: string): boolean {
+    const member = this.columns.find(name);
+    return !member || !needsConversion({ ...engineColumn(member, this.syntax), nulls: [...this.dialect.nulls.named] });
+  }
+
+  mendedCopy(): MendedCopy<CsvRecord> | undefined {
+    const { members } = this;
+    const isFlat = members.every((member) => !member || (member.shape.scalar && member.shape.type !== 'binary'));
+    // The check of a row of totals must see every row. With one column, a null would be an empty line.
+    if (!isFlat || this.totals || members.length < 2) return undefined;
+    return mendedCsv(this.file, this.layout.top.lineEnd, ({ cells }) =>
+      members.map((member, index) => {
+        const cell = cells[index] ?? null;
+        if (!member || member.shape.isIgnored || cell === null || this.isNull(cell)) return null;
+        return member.shape.scalar?.convert(cell) ?? null;
+      }),
     );
-    return csvRelation({ path, delimiter: layout.delimiter, header: options.header !== false, cells }, schema);
   }
 
   /** A column's cell as it was written, or null. */
   valueIn({ cells }: CsvRecord, column: Member): JsonValue {
     const cell = cells[this.members.indexOf(column)] ?? null;
     return this.isNull(cell) ? null : cell;
+  }
+
+  private get syntax(): LineSyntax {
+    const { layout, dialect, hasQuotes, options } = this;
+    return { ...layout, nulls: dialect.nulls, hasQuotes, isGuess: options.header === undefined };
+  }
+
+  private get file(): Pick<CsvFile, 'delimiter' | 'hasQuotedNulls' | 'cells'> {
+    const { syntax } = this;
+    const cells = this.members.map((member) => member && engineColumn(member, syntax));
+    return { delimiter: syntax.delimiter, hasQuotedNulls: syntax.quotesAll, cells };
   }
 
   /** With one column, a value that equals the column's name is likely just a value. */

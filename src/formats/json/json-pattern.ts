@@ -1,5 +1,5 @@
-import type { PrimitiveType } from '../../delta/schema/schema.ts';
 import { escapePattern, numberPattern, timePattern } from '../values/canonical-patterns.ts';
+import type { ScalarColumn } from '../values/scalar-column.ts';
 import type { Members, Shape } from '../values/shape.ts';
 
 const CHARACTERS = String.raw`[^"\\\x00-\x1f\ud800-\udfff]*`;
@@ -32,10 +32,10 @@ function objectPattern(members: Members, gap: string, isStrict: boolean): string
 function valuePattern({ form }: Shape, gap: string, isStrict: boolean): string {
   let pattern: string | undefined;
   if (form?.kind === 'scalar') {
-    const { type, plainType, plainMarkers, isInferred } = form.scalar;
+    const { type, plainMarkers } = form.scalar;
     // The engine would not read a marker as null, so only those that stay text are plain.
     const markers = type === 'string' ? plainMarkers.map((marker) => escapePattern(JSON.stringify(marker))) : [];
-    pattern = [scalarPattern(plainType, isInferred) ?? [], markers].flat().join('|');
+    pattern = [scalarPattern(form.scalar) ?? [], markers].flat().join('|');
   } else if (form?.kind === 'struct' && form.members.inOrder.length > 0) {
     pattern = objectPattern(form.members, gap, isStrict);
   } else if (form?.kind === 'array') {
@@ -44,12 +44,12 @@ function valuePattern({ form }: Shape, gap: string, isStrict: boolean): string {
   return pattern ? `(?:${pattern}|null)` : 'null';
 }
 
-function scalarPattern(type: PrimitiveType, inferred: boolean): string | undefined {
+function scalarPattern({ plainType: type, isInferred, numbers }: ScalarColumn): string | undefined {
   if (type === 'string') return STRING;
   if (type === 'boolean') return 'true|false';
   const time = timePattern(type);
   if (time) return `"${time}"`;
-  const number = numberPattern(type, true);
+  const number = numberPattern(type, true, { point: '.', longest: numbers?.longest });
   // Decimals are written as strings. In a new column a string would change the type.
-  return number && !inferred && type.startsWith('decimal') ? `${number}|"${numberPattern(type, false)}"` : number;
+  return number && !isInferred && type.startsWith('decimal') ? `${number}|"${numberPattern(type, false)}"` : number;
 }

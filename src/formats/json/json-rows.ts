@@ -91,6 +91,10 @@ export class JsonRows implements TextRows<JsonObject> {
       : undefined;
   }
 
+  isCanonical(): boolean {
+    return true;
+  }
+
   private overText<T>(use: (window: TextWindow) => Promise<T>): Promise<T> {
     return TextWindow.over(decodeText(this.body, this.encoding), use);
   }

@@ -9,9 +9,11 @@ import type { SourceRows } from '../../engine/row-source.ts';
 import type { Relation, Session } from '../../engine/session.ts';
 import type { NeedsOf } from '../../engine/source-needs.ts';
 import { LakeError } from '../../errors.ts';
+import { localFiles } from '../../storage/scratch.ts';
 import type { Body } from '../body/body.ts';
 import { MergeRows } from './merge-rows.ts';
-import type { RowVisitor, TextRows } from './row-walk.ts';
+import { CANNOT_COPY } from './row-walk.ts';
+import type { MendedCopy, RowVisitor, TextRows } from './row-walk.ts';
 import { siftingWalk } from './sift-rows.ts';
 import type { Walk } from './sift-rows.ts';
 
@@ -27,11 +29,12 @@ export interface TextReading {
 }
 
 const MAX_PATTERN_LENGTH = 100_000;
+const FLUSH_CHARACTERS = 512 * 1024;
 
 /**
  * Checks every row, and infers types from all of them, before the engine sees any. For speed, a row is not parsed if it
  * matches a regular expression made from the types so far. If every row matches, the engine reads the body as it is.
- * Otherwise the rows are rewritten into a staged file.
+ * Otherwise it reads a copy in which the other rows are mended, or else a staged file.
  */
 export async function readTextRows<Row, T>(
   rows: TextRows<Row>,
@@ -48,13 +51,19 @@ export async function readTextRows<Row, T>(
   let needed: MergeRows<Row> | undefined;
   rows.columns.survey.forMerge = needsOf !== undefined;
   rows.columns.survey.checksLooks = !typed && needsOf?.hasExpressions;
-  const { total, unchecked, pattern } = await survey(rows, walk, pause, body.path !== undefined, async () => {
-    if (!needsOf) return;
-    needed = new MergeRows(
-      rows,
-      typed ? { columns: namesOf(fields()), readings: [] } : await needsOf.choose(rows.columns.lookedFields()),
-    );
-  });
+  const { total, unchecked, hasMisfit, pattern } = await survey(
+    rows,
+    walk,
+    pause,
+    body.path !== undefined,
+    async () => {
+      if (!needsOf) return;
+      needed = new MergeRows(
+        rows,
+        typed ? { columns: namesOf(fields()), readings: [] } : await needsOf.choose(rows.columns.lookedFields()),
+      );
+    },
+  );
   const count = rejected?.givenCount ?? total;
   const offered = fields();
   let schema: Schema = offered.filter(({ name }) => needed?.takes(name) ?? true);
@@ -65,18 +74,28 @@ export async function readTextRows<Row, T>(
   if (schema.length === 0) schema = needed ? [PLACEHOLDER_COLUMN] : columnForEmptyRows(tableSchema);
 
   const copies = needed ? needed.readingsAsCopies(offered) : [];
-  const direct =
-    !rejected?.isSifting &&
-    body.path &&
-    pattern &&
-    rows.direct(body.path, needed?.hasReadings ? [...new Set([...offered, ...schema])] : schema);
-  if (direct && copies && (await allMatch(rows, pattern, unchecked, pause))) {
-    try {
-      return await give(copies.length > 0 ? withCopies(direct, schema, copies) : direct);
-    } catch (error) {
-      // The engine's readers refuse a few layouts that ours take. Such an error names the file, and the rows are staged instead.
-      if (!(error instanceof EngineError && error.original.includes(body.path))) throw error;
-    }
+  const canCopy = copies?.every(({ path: [column = ''] }) => rows.isCanonical(column));
+  const read = needed?.hasReadings ? [...new Set([...offered, ...schema])] : schema;
+  // The engine's readers refuse a few layouts that ours take. Such an error names the file, and the next way is tried.
+  const tryToGive = (path: string, relation: Relation): Promise<[T] | undefined> =>
+    give(copies?.length ? withCopies(relation, schema, copies) : relation).then(
+      (result): [T] => [result],
+      (error: unknown) => {
+        if (error instanceof EngineError && error.original.includes(path)) return undefined;
+        throw error;
+      },
+    );
+  if (pattern && canCopy && body.path) {
+    const direct = !rejected?.isSifting && !hasMisfit && rows.direct(body.path, read);
+    const given = direct && (await allMatch(rows, pattern, unchecked, pause)) && (await tryToGive(body.path, direct));
+    if (given) return given[0];
+  }
+  const copy = pattern && !needed?.hasReadings && rows.mendedCopy?.();
+  if (copy) {
+    const path = session.newScratchPath('copy');
+    const isWritten = await writeCopy(path, copy, (visitor) => walk({ ...visitor, pattern }), pause);
+    const given = isWritten && (await tryToGive(path, copy.relation(path, schema)));
+    if (given) return given[0];
   }
   await needed?.observe(schema, walk, pause);
   const staged = await stageRows(session, async (stage) => {
@@ -95,22 +114,26 @@ export async function readTextRows<Row, T>(
   return give(staged);
 }
 
-/** Shows every row to the columns, and builds the pattern. The first `unchecked` rows may not match its final form. */
+/**
+ * Shows every row to the columns, and builds the pattern. The first `unchecked` rows may not match its final form,
+ * and with `hasMisfit` one is known not to.
+ */
 async function survey<Row>(
   rows: TextRows<Row>,
   walk: Walk<Row>,
   pause: () => Promise<void>,
   isLarge: boolean,
   beforeSettling: () => Promise<void>,
-): Promise<{ total: number; unchecked: number; pattern: RegExp | undefined }> {
+): Promise<{ total: number; unchecked: number; hasMisfit: boolean; pattern: RegExp | undefined }> {
   let source: string | undefined;
   let parsedCount = 0;
   let nextRenewal = 64;
   let lastParsed = 0;
+  let hasMisfit = false;
   const renewPattern = (): boolean => {
     const renewed = isLarge ? rows.pattern() : undefined;
     if (renewed === source) return false;
-    source = renewed;
+    [source, hasMisfit] = [renewed, false];
     visitor.pattern = source && source.length <= MAX_PATTERN_LENGTH ? new RegExp(source, 'y') : undefined;
     return true;
   };
@@ -119,7 +142,7 @@ async function survey<Row>(
     pause,
     parsed(row, number) {
       rows.observe(row, number);
-      lastParsed = number;
+      [lastParsed, hasMisfit] = [number, true];
       if (++parsedCount < nextRenewal) return;
       nextRenewal += Math.min(parsedCount, 4096);
       renewPattern();
@@ -129,7 +152,7 @@ async function survey<Row>(
   await beforeSettling();
   rows.settle(visitor.count);
   const unchecked = renewPattern() ? visitor.count : lastParsed;
-  return { total: visitor.count, unchecked, pattern: visitor.pattern };
+  return { total: visitor.count, unchecked, hasMisfit, pattern: visitor.pattern };
 }
 
 async function allMatch<Row>(
@@ -153,6 +176,34 @@ async function allMatch<Row>(
   };
   await rows.walk(visitor);
   return matches;
+}
+
+/** Says whether every row could be copied. */
+async function writeCopy<Row>(
+  path: string,
+  copy: MendedCopy<Row>,
+  walk: Walk<Row>,
+  pause: () => Promise<void>,
+): Promise<boolean> {
+  let pending = copy.start;
+  const flush = (): Promise<void> => {
+    const text = pending;
+    pending = '';
+    return localFiles.append(path, text);
+  };
+  try {
+    await walk({
+      count: 0,
+      matched: (text) => void (pending += text),
+      parsed: (row) => void (pending += copy.mend(row)),
+      pause: () => (pending.length > FLUSH_CHARACTERS ? flush() : pause()),
+    });
+  } catch (error) {
+    if (error === CANNOT_COPY) return false;
+    throw error;
+  }
+  await flush();
+  return true;
 }
 
 /** Rows such as `{}` name no column, but a query needs one. They are null in every column, so the table's first will do. */

@@ -25,7 +25,21 @@ export interface TextRows<Row> {
   pattern(): string | undefined;
   /** The query that reads the body itself, given that every row matches the pattern, if its layout allows one. */
   direct(path: string, schema: Schema): Relation | undefined;
+  /** Whether the engine reads a matching row's value in this column as it stands, with no spelling to undo. */
+  isCanonical(column: string): boolean;
+  /** For a format whose matching rows cannot go into a staged file. */
+  mendedCopy?(): MendedCopy<Row> | undefined;
 }
+
+/** A copy of a body in its own format, in which only the rows that do not match the pattern are written anew. */
+export interface MendedCopy<Row> {
+  readonly start: string;
+  /** It throws `CANNOT_COPY` for a row that the engine could not read in this format. */
+  mend(row: Row): string;
+  relation(path: string, schema: Schema): Relation;
+}
+
+export const CANNOT_COPY = new Error('the rows must be staged');
 
 /** Sees a text's rows in order. Rows that match `pattern` are passed over without being parsed. */
 export interface RowVisitor<Row> {

@@ -1,6 +1,7 @@
 import { invalidRequest } from '../../errors.ts';
 import type { TextReader } from './exact-text.ts';
 import { escapePattern } from './canonical-patterns.ts';
+import { MONTHS } from './time-layouts.ts';
 
 export type DateOrder = 'dayFirst' | 'monthFirst';
 
@@ -8,7 +9,6 @@ type Parts = Partial<
   Record<'year' | 'month' | 'day' | 'hour' | 'minute' | 'second' | 'fraction' | 'half' | 'zone', string>
 >;
 
-const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 const ZONE = String.raw`(?<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)`;
 const TIME = String.raw`(?:(?:T|,? +)(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,](?<fraction>\d+))?)?\s?(?<half>[AP]M)? ?${ZONE}?)?`;
 const YEAR = String.raw`(?<year>\d{4}|\d\d)`;
@@ -38,6 +38,11 @@ export function isoSpelling(text: string, order: DateOrder): string | undefined 
   return undefined;
 }
 
+/** The expression by which `isoSpelling` reads a text. */
+export function spellingOf(text: string, order: DateOrder): RegExp | undefined {
+  return SPELLINGS[order].find((spelling) => spelling.test(text));
+}
+
 const LETTERS: readonly (readonly [RegExp, string])[] = [
   [/^(yy|YY|uu|%y)$/, String.raw`(?<year>\d\d)`],
   [/^(y+|Y+|u+|%Y)$/, String.raw`(?<year>\d{4})`],
@@ -56,6 +61,8 @@ const LETTERS: readonly (readonly [RegExp, string])[] = [
 
 export interface DateFormat {
   readonly pattern: string;
+  /** Matches a date, and names its parts. */
+  readonly spelling: RegExp;
   /** Gives a date in ISO spelling. */
   readonly read: TextReader;
   /** Absent where the year comes first or the month is a name, as that says nothing about `03/04/2026`. */
@@ -86,7 +93,12 @@ export function parseDateFormat(format: string): DateFormat {
   };
   const first = names.find((name) => name === 'year' || name === 'month' || name === 'day');
   const hasOrder = first !== 'year' && !source.includes('(?<month>[a-z]');
-  return { pattern: format, read, order: !hasOrder ? undefined : first === 'day' ? 'dayFirst' : 'monthFirst' };
+  return {
+    pattern: format,
+    spelling: pattern,
+    read,
+    order: !hasOrder ? undefined : first === 'day' ? 'dayFirst' : 'monthFirst',
+  };
 }
 
 function two(number: string | number): string {

@@ -9,9 +9,9 @@ export const NOT_A_LIST = new Error('nullValue is one value');
 /** The texts that stand for null: those that `nullValue` names or, without it, the usual markers. */
 export class NullValues {
   readonly areNamed: boolean;
-  private readonly named: ReadonlySet<string>;
+  readonly named: ReadonlySet<string>;
   /** The option's text, if it was split. */
-  private readonly whole: string | undefined;
+  readonly whole: string | undefined;
 
   constructor(option: string | readonly string[] | undefined) {
     this.areNamed = option !== undefined;

@@ -1,9 +1,11 @@
 import { foldName, INTEGER_TYPES } from '../../delta/schema/schema.ts';
 import type { PrimitiveType } from '../../delta/schema/schema.ts';
 import type { Spelling } from '../../delta/schema/spellings.ts';
+import type { CellSpelling } from '../../engine/input/csv-file.ts';
 import type { Warning } from '../../warnings.ts';
 import type { Dialect } from './dialect.ts';
-import { isSurelyNumber, looksLikeCode, plainNumber } from './number-spellings.ts';
+import { numberPattern } from './canonical-patterns.ts';
+import { GAP, isSurelyNumber, looksLikeCode, plainNumber } from './number-spellings.ts';
 import type { DecimalSeparator } from './number-spellings.ts';
 import { fixedPoint, floatingPoint, LARGEST, wholeNumber } from './numbers.ts';
 import { Candidates } from './candidates.ts';
@@ -12,11 +14,14 @@ import { atRow, columnError, shown } from './value-errors.ts';
 
 /** What a column of numbers is inferred as. It takes the last of these that any of its values needs. */
 const WIDTHS = ['long', 'decimal(38,0)', 'string', 'double'] as const;
+const GAPS = new RegExp(GAP);
 
 /** What a column's values show about their decimal separator, and about the type that holds them. */
 export class NumberColumn {
   /** False once a value has shown that a new column is not one of numbers. */
   possible = true;
+  /** The length of the longest value, as it was written. */
+  longest = 0;
   private readonly dialect: Dialect;
   private readonly known: PrimitiveType | undefined;
   private readonly separators: Candidates<DecimalSeparator>;
@@ -26,6 +31,9 @@ export class NumberColumn {
   private sure = false;
   private firstComma: Sighting | undefined;
   private firstPoint: Sighting | undefined;
+  private hasPoints = false;
+  /** The space or apostrophe that was first seen between thousands. */
+  private gap: string | undefined;
   private guess: (Sighting & { readonly reason: string }) | undefined;
 
   constructor(dialect: Dialect, known: PrimitiveType | undefined, earlier: Spelling) {
@@ -48,6 +56,8 @@ export class NumberColumn {
     }
     if (text.includes(',')) this.firstComma ??= { text, row };
     else if (text.includes('.')) this.firstPoint ??= { text, row };
+    this.hasPoints ||= text.includes('.');
+    this.gap ??= GAPS.exec(text)?.[0];
     if (this.known) return;
     this.sure ||= isSurelyNumber(text);
     this.separators.ways.forEach((way, index) => this.widen(way, readings[index] ?? ''));
@@ -65,9 +75,29 @@ export class NumberColumn {
     return this.possible && (proven === '.' || this.firstComma) ? proven : undefined;
   }
 
-  /** Whether a plain `1.5` may be passed over unseen: where a decimal comma is likely, it is needed as evidence. */
-  get takesPlainFractions(): boolean {
-    return this.separator === '.' && (!this.expectsCommas || this.separators.proven === '.');
+  /**
+   * Matches cells that would teach nothing new, as they have only marks that were seen before, and that the engine reads
+   * exactly when it is told their `cellSpelling`. None has the character `without`. With `mayDoubt`, a column whose
+   * separator is still open takes more cells like the `1,234` that left it so.
+   */
+  cellPattern(type: PrimitiveType, without: string, mayDoubt: boolean): string | undefined {
+    const { longest, separator, firstComma, firstPoint } = this;
+    const isSeen = (mark: string): boolean => mark !== without && (mark !== ',' || firstComma !== undefined);
+    const marks = [...(firstComma ? [','] : []), ...(firstPoint ? ['.'] : [])].filter(isSeen);
+    if (!this.separators.proven) {
+      const doubtful = (mayDoubt ? marks : []).map((mark) => String.raw`-?[1-9]\d{0,2}[${mark}]\d{3}`);
+      return [numberPattern(type, false, { longest }) ?? [], doubtful].flat().join('|');
+    }
+    const point = (firstComma ?? firstPoint) && isSeen(separator) ? separator : undefined;
+    const groupMarks = this.cellSpelling.groupMarks.filter(isSeen);
+    const hasZeros = this.known !== undefined;
+    return numberPattern(type, false, { point, groupMarks, hasZeros, longest });
+  }
+
+  get cellSpelling(): Required<Pick<CellSpelling, 'groupMarks' | 'hasDecimalComma'>> {
+    const hasCommas = this.separator === ',';
+    const thousands = hasCommas ? this.hasPoints && '.' : this.firstComma && ',';
+    return { groupMarks: [thousands || [], this.gap ?? []].flat(), hasDecimalComma: hasCommas && !!this.firstComma };
   }
 
   get separator(): DecimalSeparator {

@@ -2,7 +2,7 @@ import { notFinite } from './numbers.ts';
 
 export type DecimalSeparator = '.' | ',';
 
-const GAP = `[ \u00a0\u202f\u2009'\u2019]`;
+export const GAP = `[ \u00a0\u202f\u2009'\u2019]`;
 const SPELLINGS: Readonly<Record<DecimalSeparator, RegExp>> = {
   // The second grouping is India's: 12,34,567.
   '.': spelling(String.raw`[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3}`, String.raw`\.`),

@@ -44,7 +44,8 @@ export function floatingPoint(text: string, type: 'float' | 'double'): string | 
   const value = type === 'float' ? Math.fround(Number(text)) : Number(text);
   if (!Number.isFinite(value)) return undefined;
   if (value === 0) return Object.is(value, -0) ? '-0.0' : '0';
-  return text.startsWith('+') ? text.slice(1) : text;
+  // The engine's JSON reader refuses a plus sign and leading zeros.
+  return /^(?:\+|-?0\d)/.test(text) ? text.replace(/^(?:\+|(-))?(?:0+(?=\d))?/, '$1') : text;
 }
 
 /** Whether a whole number would come back from a double with other digits. */

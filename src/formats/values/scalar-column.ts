@@ -1,8 +1,8 @@
-import { isFloating } from '../../delta/schema/schema.ts';
 import type { PrimitiveType } from '../../delta/schema/schema.ts';
 import { spellingAt } from '../../delta/schema/spellings.ts';
 import type { Spelling } from '../../delta/schema/spellings.ts';
 import { isNumeric } from '../../delta/schema/type-kinds.ts';
+import type { CellSpelling } from '../../engine/input/csv-file.ts';
 import type { LakeError } from '../../errors.ts';
 import type { Warning } from '../../warnings.ts';
 import { JsonNumber, jsonText } from '../json/json-parser.ts';
@@ -61,6 +61,8 @@ export class ScalarColumn {
     const { known, isCell, times } = this;
     if (known === 'string') return;
     const text = typeof value !== 'string' ? undefined : isCell ? value.trim() : value;
+    const length = value instanceof JsonNumber ? value.text.length : (text?.length ?? 0);
+    if (this.numbers && length > this.numbers.longest) this.numbers.longest = length;
     if (this.seen === 'nothing') this.seen = 'blanks';
     if (text === undefined) {
       if (known) return;
@@ -100,9 +102,24 @@ export class ScalarColumn {
   /** The type whose plainly spelled values can be passed over unseen: they change nothing here, and need no conversion. */
   get plainType(): PrimitiveType {
     const { type, numbers } = this;
-    if (type === 'string') return !this.known && numbers?.possible ? 'void' : type;
-    if (!numbers || !isNumeric(type) || numbers.takesPlainFractions) return type;
-    return isFloating(type) ? 'integer' : type.startsWith('decimal') ? 'void' : type;
+    return type === 'string' && !this.known && numbers?.possible ? 'void' : type;
+  }
+
+  /**
+   * For a column that is not text: the cells that can be passed over unseen, and how the engine must convert them.
+   * No such cell has the character `without`.
+   */
+  plainCells(without: string): { pattern: string | undefined; spelling?: CellSpelling } {
+    const { plainType: type, numbers, times } = this;
+    if (type === 'boolean') return { pattern: `true|false|True|False|TRUE|FALSE${this.known ? '|[tf]' : ''}` };
+    if (numbers && isNumeric(type))
+      return { pattern: numbers.cellPattern(type, without, !this.isIgnored), spelling: numbers.cellSpelling };
+    if (!times || !TIMES.includes(type)) return { pattern: undefined };
+    const { pattern, layout } = times.usualCells(type);
+    // A new column may yet turn out to be one of numbers, so it must see any date that starts with a zero.
+    if (layout && layout[0] !== '%Y' && numbers?.possible) return { pattern: undefined };
+    const isBarred = without !== '' && layout?.some((part) => part.includes(without));
+    return { pattern: isBarred ? undefined : pattern, spelling: { timeFormat: layout?.join('') } };
   }
 
   /** The markers for null that can be passed over too, as they have been seen. A merge's own readers must see theirs. */

@@ -4,15 +4,19 @@ import { LakeError } from '../../errors.ts';
 import type { Warning } from '../../warnings.ts';
 import { Candidates } from './candidates.ts';
 import type { Sighting } from './candidates.ts';
-import { isoSpelling, parseDateFormat } from './date-spellings.ts';
+import { timePattern } from './canonical-patterns.ts';
+import { isoSpelling, parseDateFormat, spellingOf } from './date-spellings.ts';
 import type { DateFormat, DateOrder } from './date-spellings.ts';
 import type { Dialect } from './dialect.ts';
 import { remembering } from './exact-text.ts';
+import { layoutOf, layoutPattern, LayoutTally } from './time-layouts.ts';
+import type { TimeLayout } from './time-layouts.ts';
 import { isoTime } from './times.ts';
 import { atRow, columnError, shown } from './value-errors.ts';
 
 const ORDERS: readonly DateOrder[] = ['dayFirst', 'monthFirst'];
 const IN_WORDS = { dayFirst: 'day first', monthFirst: 'month first' };
+const CANONICAL = new RegExp(`^${timePattern('timestamp')}$`);
 
 /** What a column's values show about the order of day and month, and whether they have a time of day. */
 export class TimeColumn {
@@ -26,6 +30,7 @@ export class TimeColumn {
   private readonly earlierFormat: DateFormat | undefined;
   private readonly earlierOrder: DateOrder | undefined;
   private readonly orders: Candidates<DateOrder>;
+  private readonly tally = new LayoutTally();
   private hasTime = false;
   private usesGivenFormat = false;
   private shortYear: Sighting | undefined;
@@ -54,6 +59,7 @@ export class TimeColumn {
       if (this.isKnown && ORDERS.some((order) => this.readAs(text, order))) this.contradiction ??= { text, row };
       return;
     }
+    this.tally.offer(text);
     this.hasTime ||= reading.includes(':');
     if (!this.shortYear && reading !== text && !text.includes(reading.slice(0, 4))) this.shortYear = { text, row };
   }
@@ -102,6 +108,20 @@ export class TimeColumn {
     return this.orders.read(text, this.orders.ways[0] ?? 'dayFirst');
   }
 
+  /**
+   * The way in which most cells are written, as a pattern for those that would teach nothing new. Without a `layout` that
+   * is ISO's way, which the engine reads by itself.
+   */
+  usualCells(type: PrimitiveType): { pattern: string | undefined; layout?: TimeLayout } {
+    const [order = 'dayFirst', otherOrder = order] = this.orders.ways;
+    const text = this.tally.usual((each) => this.layoutAs(each, order)?.join('') ?? '');
+    const [layout, other] = [order, otherOrder].map((each) => (text ? this.layoutAs(text, each) : undefined));
+    if (!layout || !other || !this.holds(type, layout))
+      return { pattern: this.givenFormat ? undefined : timePattern(type) };
+    const dates = layout.join('') === other.join('') ? 'all' : this.orders.doubt ? 'ambiguous' : 'symmetric';
+    return { pattern: layoutPattern(layout, dates), layout };
+  }
+
   /** What the table should remember from now on, if that differs from what it does. */
   get learned(): Spelling | undefined {
     const { earlier, earlierOrder, newEvidence } = this;
@@ -128,6 +148,24 @@ export class TimeColumn {
       warnings.push({ code: 'CENTURY', column, row: shortYear.row, detail });
     }
     return warnings;
+  }
+
+  /** Only the reader that `readAs` tries first gives a layout, as it could take another's texts to mean other days. */
+  private layoutAs(text: string, order: DateOrder): TimeLayout | undefined {
+    const { givenFormat, earlierFormat } = this;
+    if (givenFormat) return this.usesGivenFormat ? layoutOf(text, givenFormat.spelling) : undefined;
+    if (CANONICAL.test(text)) return undefined;
+    const isEarlier = earlierFormat && (earlierFormat.order ?? order) === order;
+    const spelling = isEarlier ? earlierFormat.spelling : spellingOf(text, order);
+    const layout = spelling && layoutOf(text, spelling);
+    // ISO's spelling comes before an earlier file's.
+    return layout && /^%Y-%d/.test(layout.join('')) ? undefined : layout;
+  }
+
+  private holds(type: PrimitiveType, layout: TimeLayout): boolean {
+    if (layout.includes('%y') && !this.shortYear) return false;
+    if (type === 'date') return !layout.some((code) => /^%[HIz]$/.test(code));
+    return type === 'timestamp' || !layout.includes('%z');
   }
 
   private readAs(text: string, order: DateOrder): string | undefined {
