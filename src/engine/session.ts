@@ -1,4 +1,4 @@
-import type { DuckDBConnection, DuckDBResultReader, DuckDBType, DuckDBValue } from '@duckdb/node-api';
+import type { DuckDBAppender, DuckDBConnection, DuckDBResultReader, DuckDBType, DuckDBValue } from '@duckdb/node-api';
 import { LakeError } from '../errors.ts';
 import type { Limits } from '../limits.ts';
 import type { Schema } from '../delta/schema/schema.ts';
@@ -101,11 +101,8 @@ export class Session {
   }
 
   /** Makes a temporary table from rows that JavaScript holds. `columns` is SQL, such as `id INTEGER, name VARCHAR`. */
-  async load(columns: string, rows: Iterable<readonly (string | number | boolean | null)[]>): Promise<string> {
-    const table = this.newName();
-    await this.run(`CREATE TEMP TABLE ${table} (${columns})`);
-    const appender = await this.connection.createAppender(table, 'main', 'temp');
-    try {
+  load(columns: string, rows: Iterable<readonly (string | number | boolean | null)[]>): Promise<string> {
+    return this.append(columns, (appender) => {
       for (const row of rows) {
         for (const value of row) {
           if (value === null) appender.appendNull();
@@ -115,6 +112,16 @@ export class Session {
         }
         appender.endRow();
       }
+    });
+  }
+
+  /** Makes a temporary table, and has `fill` append its rows. */
+  async append(columns: string, fill: (appender: DuckDBAppender) => void | Promise<void>): Promise<string> {
+    const table = this.newName();
+    await this.run(`CREATE TEMP TABLE ${table} (${columns})`);
+    const appender = await this.connection.createAppender(table, 'main', 'temp');
+    try {
+      await fill(appender);
     } finally {
       appender.closeSync();
     }

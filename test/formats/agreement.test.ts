@@ -155,6 +155,19 @@ test('rows that straddle the pieces of a large body are read as JSON.parse reads
   }
 });
 
+test('maps in a large body are read by the engine, and a repeated key is still refused', async () => {
+  const table = 'id:long,m:map<string,string>,n:map<string,decimal(5,2)>';
+  const rows = Array.from({ length: 6000 }, (_, id) => ({ id, m: { a: '}"a":', [`é${id}`]: null, '': 'a' }, n: {} }));
+  rows[7].n = { x: '1.25', y: '-3.00' };
+  const lines = rows.map((row) => JSON.stringify(row));
+  const { rows: stored, direct } = await read(lines.join('\n'), { table });
+  assert.deepEqual([stored, direct], [rows, true]);
+  for (const repeated of ['{"a":"}","b":"\\"","a":"2"}', '{"a":"1", "\\u0061" : "2"}']) {
+    const body = lines.with(5000, `{"id":1,"m":${repeated},"n":{}}`).join('\n');
+    await assert.rejects(read(body, { table }), /has the key "a" twice/);
+  }
+});
+
 test('a large CSV file keeps every row, in any layout that the engine reads itself', async () => {
   const layouts = fc.record({
     delimiter: fc.constantFrom(',', ';', '\t', '|'),

@@ -1,13 +1,14 @@
-import { arrayOf, asDecimal, field, isPrimitive, mapType, structOf } from '../../delta/schema/schema.ts';
+import { arrayOf, asDecimal, field, isPrimitive, mapOf, structOf } from '../../delta/schema/schema.ts';
 import type { DataType, Schema } from '../../delta/schema/schema.ts';
 import { rebuildMap, rebuildStruct, transformList } from '../casts/nested-sql.ts';
 import type { RowSource } from '../row-source.ts';
 import type { Relation, Session } from '../session.ts';
 import { cast, identifier, literal, pathLiteral, sqlType, structField } from '../sql-text.ts';
-import { localFiles } from '../../storage/scratch.ts';
+import { TextFile } from './text-file.ts';
 
 // A staged file is NDJSON whose values have already been checked against their columns. Any format can hand its rows to
-// the engine this way. Binary values are base64, and a map is a list of `{key, value}`.
+// the engine this way. Binary values are base64. A map is an object if its keys are strings, and else a list of
+// `{key, value}`.
 
 const DEFAULT_OBJECT_BYTES = 16 * 2 ** 20;
 
@@ -19,25 +20,17 @@ export interface Stage {
 
 /** Has `fill` write rows to a staged file, and gives them as a relation. `fill` returns their schema when it is done. */
 export async function stageRows(session: Session, fill: (stage: Stage) => Promise<Schema>): Promise<Relation> {
-  const path = session.newScratchPath('ndjson');
-  let pending = '';
+  const file = new TextFile(session, 'ndjson');
   let longest = 0;
-  const stage: Stage = {
+  const schema = await fill({
     add(line) {
-      pending += `${line}\n`;
+      file.add(`${line}\n`);
       longest = Math.max(longest, line.length);
     },
-    async flush() {
-      session.signal?.throwIfAborted();
-      const text = pending;
-      pending = '';
-      await localFiles.append(path, text);
-    },
-  };
-  const schema = await fill(stage);
-  await stage.flush();
+    flush: () => file.flush(),
+  });
   // A UTF-16 code unit takes at most three bytes of UTF-8.
-  return stagedRelation(path, schema, longest * 3 + 1);
+  return stagedRelation(await file.end(), schema, longest * 3 + 1);
 }
 
 /** Makes the lines of a staged file the source of a write. */
@@ -70,10 +63,12 @@ function isStagedAsText(type: DataType): boolean {
 }
 
 function stagedType(type: DataType): DataType {
-  return mapType(type, (each) => {
-    if (isPrimitive(each)) return isStagedAsText(each) ? 'string' : each;
-    return each.type === 'map' ? arrayOf(structOf([field('key', each.keyType), field('value', each.valueType)])) : each;
-  });
+  if (isPrimitive(type)) return isStagedAsText(type) ? 'string' : type;
+  if (type.type === 'array') return arrayOf(stagedType(type.elementType));
+  if (type.type === 'struct')
+    return structOf(type.fields.map(({ name, type: inner }) => field(name, stagedType(inner))));
+  const [key, value] = [stagedType(type.keyType), stagedType(type.valueType)];
+  return type.keyType === 'string' ? mapOf(key, value) : arrayOf(structOf([field('key', key), field('value', value)]));
 }
 
 function restore(value: string, type: DataType, depth: number): string {
@@ -82,7 +77,7 @@ function restore(value: string, type: DataType, depth: number): string {
   if (sqlType(stagedType(type)) === sqlType(type)) return value;
   if (type.type === 'array') return transformList(value, depth, (item) => restore(item, type.elementType, depth + 1));
   if (type.type === 'map') {
-    return rebuildMap(value, depth, (key, item) => [
+    return rebuildMap(type.keyType === 'string' ? `map_entries(${value})` : value, depth, (key, item) => [
       restore(key, type.keyType, depth + 1),
       restore(item, type.valueType, depth + 1),
     ]);

@@ -1,9 +1,8 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { StructType } from '../../delta/schema/schema.ts';
 import type { Session } from '../../engine/session.ts';
 import { LakeError } from '../../errors.ts';
 import type { Body } from '../body/body.ts';
-import { stageRows } from '../../engine/input/staged-rows.ts';
+import { loadColumns } from '../../engine/input/load-columns.ts';
 import { assertUsableSchema } from '../sources/typed-source.ts';
 import type { TypedRows } from '../sources/typed-source.ts';
 import { atRow } from '../values/value-errors.ts';
@@ -12,33 +11,26 @@ import { fieldsReader } from './arrow-readers.ts';
 import type { Batch } from './arrow-readers.ts';
 import { unitWarnings } from './arrow-schema.ts';
 
-const CHARACTERS_PER_TURN = 256 * 1024;
-
-/** The rows of an Arrow body. The engine cannot read Arrow, so they are staged, one record batch at a time. */
+/** The rows of an Arrow body. The engine cannot read Arrow, so they go into a temporary table as columns. */
 export async function arrowRelation(session: Session, body: Body): Promise<TypedRows> {
   const tables = arrowBatches(body);
   let row = 0;
   try {
     const arrowSchema = (await tables.next()).value?.schema ?? { fields: [] };
     const reader = fieldsReader(arrowSchema.fields, session.warnings);
-    const schema = (reader.type as StructType).fields;
+    const schema = (reader.buffer.type as StructType).fields;
     assertUsableSchema(schema, body.limits);
     for (const warning of unitWarnings(arrowSchema)) session.warnings.add(warning);
-    const rows = await stageRows(session, async (stage) => {
-      let written = 0;
+    const rows = await loadColumns(session, reader.buffer, async (chunk) => {
       for await (const table of tables) {
         const batches = table.children.flatMap((column) => column.data as Batch[]);
         const count = Math.max(0, ...batches.map(({ length }) => length));
         for (let index = 0; index < count; index++) {
           row++;
-          const line = reader.stage(batches, index);
-          stage.add(line);
-          if ((written += line.length) < CHARACTERS_PER_TURN) continue;
-          written = 0;
-          await stage.flush().then(() => nextTurn());
+          reader.add(batches, index);
+          if (chunk.isFull()) await chunk.flush();
         }
       }
-      return schema;
     });
     return { ...rows, arrowSchema };
   } catch (error) {

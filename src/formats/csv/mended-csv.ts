@@ -20,7 +20,9 @@ export function mendedCsv(
     // The engine learns the line end from the first line, which must have no other in a cell.
     start: cells.map(() => 'c').join(delimiter) + lineEnd,
     mend(record) {
-      const texts = valuesOf(record).map((value, index) => value === null ? '' : `"${prefixes[index]}${value.replaceAll('"', '""')}"`);
+      const texts = valuesOf(record).map((value, index) =>
+        value === null ? '' : `"${prefixes[index]}${value.replaceAll('"', '""')}"`,
+      );
       const line = texts.join(delimiter) + lineEnd;
       if (line.length > MAX_LINE_LENGTH || line.includes('\0')) throw CANNOT_COPY;
       hasConverted = true;

@@ -6,15 +6,19 @@ const CHARACTERS = String.raw`[^"\\\x00-\x1f\ud800-\udfff]*`;
 const ESCAPE = String.raw`\\["\\/bfnrt]|\\u(?![dD][89a-fA-F])[\da-fA-F]{4}`;
 const PAIR = String.raw`[\ud800-\udbff][\udc00-\udfff]|\\u[dD][89abAB][\da-fA-F]{2}\\u[dD][c-fC-F][\da-fA-F]{2}`;
 const STRING = `"${CHARACTERS}(?:(?:${ESCAPE}|${PAIR})${CHARACTERS})*"`;
+/** No column's name has this character unescaped. */
+const KEY = '\0';
+/** The search for repeats takes quadratic time. */
+const MAX_MAP_KEYS = 48;
 
 /** Matches a row. The usual one, compact and with every column, is tried first, as that takes half the time. */
 export function rowPattern(columns: Members, gap: string): string {
   // A merge must see each row that leaves a key out.
   const isStrict = columns.survey.forMerge === true;
   const any = objectPattern(columns, gap, isStrict);
-  if (any.length > 20_000) return any;
+  if (any.length > 20_000) return withDistinctGroups(any);
   const each = columns.inOrder.map(({ key, shape }) => `${escapePattern(key)}: ?${valuePattern(shape, gap, isStrict)}`);
-  return `\\{${each.join(', ?')}\\}|${any}`;
+  return withDistinctGroups(`\\{${each.join(', ?')}\\}|${any}`);
 }
 
 /**
@@ -40,8 +44,22 @@ function valuePattern({ form }: Shape, gap: string, isStrict: boolean): string {
     pattern = objectPattern(form.members, gap, isStrict);
   } else if (form?.kind === 'array') {
     pattern = `\\[${gap}(?:${valuePattern(form.element, gap, false)}${gap}(?:,${gap}(?=[^\\]\\s])|(?=\\])))*\\]`;
+  } else if (form?.kind === 'map' && form.key.type === 'string' && form.value.scalar) {
+    pattern = mapPattern(valuePattern(form.value, gap, false), gap);
   }
   return pattern ? `(?:${pattern}|null)` : 'null';
+}
+
+/** The engine would keep a key that comes twice, so each key is looked for in the rest of the object. */
+function mapPattern(value: string, gap: string): string {
+  const key = `(?<${KEY}>"${CHARACTERS}")(?!(?:[^"}]|"(?:[^"\\\\]|\\\\.)*")*?\\k<${KEY}>${gap}:)`;
+  return `\\{${gap}(?:${key}${gap}:${gap}${value}${gap}(?:,${gap}(?=")|(?=\\}))){0,${MAX_MAP_KEYS}}\\}`;
+}
+
+/** Gives each map's group a name of its own. */
+function withDistinctGroups(pattern: string): string {
+  let count = 0;
+  return pattern.replaceAll(`<${KEY}>`, () => `<k${count++ >> 1}>`);
 }
 
 function scalarPattern({ plainType: type, isInferred, numbers }: ScalarColumn): string | undefined {

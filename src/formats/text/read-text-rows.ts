@@ -4,12 +4,12 @@ import type { Schema } from '../../delta/schema/schema.ts';
 import { EngineError } from '../../engine/engine-errors.ts';
 import { PLACEHOLDER_COLUMN, withCopies } from '../../engine/input/column-copies.ts';
 import { stageRows } from '../../engine/input/staged-rows.ts';
+import { TextFile } from '../../engine/input/text-file.ts';
 import { emptyRelation } from '../../engine/relations.ts';
 import type { SourceRows } from '../../engine/row-source.ts';
 import type { Relation, Session } from '../../engine/session.ts';
 import type { NeedsOf } from '../../engine/source-needs.ts';
 import { LakeError } from '../../errors.ts';
-import { localFiles } from '../../storage/scratch.ts';
 import type { Body } from '../body/body.ts';
 import { MergeRows } from './merge-rows.ts';
 import { CANNOT_COPY } from './row-walk.ts';
@@ -29,7 +29,6 @@ export interface TextReading {
 }
 
 const MAX_PATTERN_LENGTH = 100_000;
-const FLUSH_CHARACTERS = 512 * 1024;
 
 /**
  * Checks every row, and infers types from all of them, before the engine sees any. For speed, a row is not parsed if it
@@ -92,9 +91,8 @@ export async function readTextRows<Row, T>(
   }
   const copy = pattern && !needed?.hasReadings && rows.mendedCopy?.();
   if (copy) {
-    const path = session.newScratchPath('copy');
-    const isWritten = await writeCopy(path, copy, (visitor) => walk({ ...visitor, pattern }), pause);
-    const given = isWritten && (await tryToGive(path, copy.relation(path, schema)));
+    const path = await writeCopy(session, copy, (visitor) => walk({ ...visitor, pattern }), pause);
+    const given = path && (await tryToGive(path, copy.relation(path, schema)));
     if (given) return given[0];
   }
   await needed?.observe(schema, walk, pause);
@@ -178,32 +176,27 @@ async function allMatch<Row>(
   return matches;
 }
 
-/** Says whether every row could be copied. */
+/** Gives the copy's path, if every row could be copied. */
 async function writeCopy<Row>(
-  path: string,
+  session: Session,
   copy: MendedCopy<Row>,
   walk: Walk<Row>,
   pause: () => Promise<void>,
-): Promise<boolean> {
-  let pending = copy.start;
-  const flush = (): Promise<void> => {
-    const text = pending;
-    pending = '';
-    return localFiles.append(path, text);
-  };
+): Promise<string | undefined> {
+  const file = new TextFile(session, 'copy');
+  file.add(copy.start);
   try {
     await walk({
       count: 0,
-      matched: (text) => void (pending += text),
-      parsed: (row) => void (pending += copy.mend(row)),
-      pause: () => (pending.length > FLUSH_CHARACTERS ? flush() : pause()),
+      matched: (text) => file.add(text),
+      parsed: (row) => file.add(copy.mend(row)),
+      pause: () => file.flush().then(pause),
     });
   } catch (error) {
-    if (error === CANNOT_COPY) return false;
+    if (error === CANNOT_COPY) return undefined;
     throw error;
   }
-  await flush();
-  return true;
+  return file.end();
 }
 
 /** Rows such as `{}` name no column, but a query needs one. They are null in every column, so the table's first will do. */

@@ -160,9 +160,7 @@ export class Shape {
     if (form.kind === 'scalar') return JSON.stringify(form.scalar.convert(value));
     if (form.kind === 'array' && Array.isArray(value))
       return `[${value.map((item) => form.element.stage(item)).join(',')}]`;
-    if (form.kind === 'struct' && value instanceof Map) {
-      return this.known || form.members.inOrder.length > 0 ? form.members.stage(value) : '[]';
-    }
+    if (form.kind === 'struct' && value instanceof Map) return form.members.stage(value);
     if (form.kind === 'map' && value instanceof Map) return this.stageMap(value, form.key, form.value);
     if (this.survey.dialect.nulls.isMarker(value)) return 'null';
     const advice = adviceOnValue(typeof value === 'string' ? value : jsonText(value), this.type, this.survey.dialect);
@@ -196,14 +194,15 @@ export class Shape {
   }
 
   private stageMap(map: JsonObject, keyShape: Shape, valueShape: Shape): string {
+    const isObject = keyShape.type === 'string';
     const keys = new Set<string>(['null']);
     const entries = Array.from(map, ([text, value]) => {
       const key = keyShape.stage(keyShape.parse(text));
       if (keys.has(key)) throw columnError('INVALID_VALUE', this.path, `The key ${shown(text)} is null or repeated.`);
       keys.add(key);
-      return `{"key":${key},"value":${valueShape.stage(value)}}`;
+      return isObject ? `${key}:${valueShape.stage(value)}` : `{"key":${key},"value":${valueShape.stage(value)}}`;
     });
-    return `[${entries.join(',')}]`;
+    return isObject ? `{${entries.join(',')}}` : `[${entries.join(',')}]`;
   }
 
   private formFor(value: JsonValue): Form {

@@ -19,14 +19,19 @@ const numRuns = Number(process.env.RUNS ?? 120);
 async function outcome(text, table, options, path) {
   const head = Buffer.from(text);
   if (path) await writeFile(path, head);
-  const body = new Body({ size: head.length, head, path, isUtf8: true }, 'text/csv', { scratch, limits: DEFAULT_LIMITS });
+  const body = new Body({ size: head.length, head, path, isUtf8: true }, 'text/csv', {
+    scratch,
+    limits: DEFAULT_LIMITS,
+  });
   try {
     const source = (await openRows(body)).source(options);
     return await engine.withSession((session) =>
       source.read(session, table, async ({ sql, schema }) => ({
         way: sql.includes('read_json') ? 'staged' : sql.includes(path) ? 'direct' : 'mended',
         types: schema.map(({ type }) => formatType(type)),
-        rows: await session.values(`SELECT to_json(list_value(*COLUMNS(*)))::VARCHAR FROM (SELECT COLUMNS(*)::VARCHAR FROM (${sql}))`),
+        rows: await session.values(
+          `SELECT to_json(list_value(*COLUMNS(*)))::VARCHAR FROM (SELECT COLUMNS(*)::VARCHAR FROM (${sql}))`,
+        ),
         // A column that is text already is not looked at again, so a late sign for a missing value in it goes unremarked.
         warnings: session.warnings.list?.filter(({ code }) => code !== 'STORED_AS_TEXT') ?? [],
         spellings: [...session.spellings],
@@ -103,7 +108,15 @@ const numbers = fc
     isFloating: fc.boolean(),
   })
   .map(({ marks: [point, mark], digits, fraction, isFloating }) => ({
-    type: isFloating ? (digits < 6 ? 'float' : 'double') : fraction > 0 ? `decimal(${digits + 3},3)` : digits > 9 ? 'long' : 'integer',
+    type: isFloating
+      ? digits < 6
+        ? 'float'
+        : 'double'
+      : fraction > 0
+        ? `decimal(${digits + 3},3)`
+        : digits > 9
+          ? 'long'
+          : 'integer',
     odd: ['1,234', '1.234', '1.5', '1,5', '007', '-0', '+3', '(12)', '1e3', ' 4 ', 'NaN', '9223372036854775807', '-'],
     value(next) {
       const whole = String(BigInt(Array.from({ length: 1 + next(digits) }, () => next(10)).join('')));
