@@ -47,6 +47,12 @@ export interface RowSource {
    */
   readonly checkedRows?: (tableSchema: Schema) => Promise<CheckedRows | undefined>;
 
+  /**
+   * The rows of a small body as they were written, so that they can be read together with other requests'. They may have
+   * columns that the table lacks. It gives `undefined`, or throws, if they need a warning.
+   */
+  readonly writtenRows?: (tableSchema: Schema) => Promise<WrittenRows | undefined>;
+
   /** For a source that casts its rows to the table's types itself: the same rows with their numbers as text. */
   readonly uncast?: RowSource;
 }
@@ -58,6 +64,16 @@ export interface CheckedRows {
   readonly lines: readonly string[];
   /** Whether every row has all of `columns`, and every field of the structs among them. */
   readonly isComplete: boolean;
+}
+
+export interface WrittenRows {
+  readonly texts: readonly string[];
+  /** Rows with the same layout mean together what they mean apart. */
+  readonly layout: string;
+  /** Each row's value in a column, as it was written. */
+  readonly valuesOf: (column: string) => string[];
+  /** A source of any rows with this layout. */
+  readonly sourceOf: (texts: readonly string[]) => RowSource;
 }
 
 /** One value for each column of the table, in order: null, or text that `CAST` turns into exactly that value. */

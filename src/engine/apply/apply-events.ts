@@ -19,6 +19,8 @@ import { CarriedValues } from './carried-values.ts';
 import { ChangedKeys, warnOfUnavailableValues } from './changed-keys.ts';
 import { currentRows } from './current-rows.ts';
 import { DELETES, eventFields, IS_NEW, ORDER, sameKey, TIME, TRUNCATES, VALID_FROM } from './event-columns.ts';
+import { effectsByKey } from './key-effects.ts';
+import type { KeyEffect } from './key-effects.ts';
 import { historyRows, statesIn } from './history-rows.ts';
 import { OrderFiles } from './order-files.ts';
 import { screenNewRows } from './screen-events.ts';
@@ -30,6 +32,7 @@ import type { Material } from './timeline.ts';
 export interface ApplyOutcome extends MergeOutcome {
   /** The events that were neither known nor too late to matter. */
   readonly newEvents: number;
+  readonly effectsByKey: () => Promise<KeyEffect[]>;
   readonly order: Pick<RememberedOrder, 'types' | 'files' | 'truncations' | 'lastDeleted'>;
 }
 
@@ -100,6 +103,7 @@ export async function applyEvents(
     read,
     sourceRows: staged.rows.count,
     newEvents,
+    effectsByKey: () => effectsByKey(session, keys, { events: table, fresh, ...rowChanges }),
     order:
       order && newEvents === 0
         ? order

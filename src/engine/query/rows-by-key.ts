@@ -1,11 +1,12 @@
 import type { AddFile } from '../../delta/log/actions.ts';
 import type { Snapshot } from '../../delta/log/snapshot.ts';
 import type { Field, Schema } from '../../delta/schema/schema.ts';
+import { isInteger } from '../../delta/schema/type-kinds.ts';
 import { objectJson } from '../output/value-sql.ts';
 import { FileFacts } from '../scan/file-facts.ts';
 import { FILE, ROW, scanFiles } from '../scan/scan.ts';
 import type { Session } from '../session.ts';
-import { allOf, cast, identifier, literal } from '../sql-text.ts';
+import { cast, identifier, literal } from '../sql-text.ts';
 
 /** A value for each key column, as `keyText` spells it. */
 export type Key = readonly string[];
@@ -25,23 +26,12 @@ export async function rowsByKey(
   columns: Schema,
 ): Promise<(string[] | undefined)[]> {
   const found: (string[] | undefined)[] = keys.map(() => []);
-  const valuesAt = (index: number): string[] => [...new Set(keys.map((key) => key[index] as string))];
-  const tests = keyFields.map((each, index) => mayHoldAny(snapshot, each, valuesAt(index)));
-  const files = snapshot.files.filter((file) => tests.every((mayHold) => mayHold(file)));
-  if (files.length === 0) return found;
-
-  const scan = await scanFiles(session, snapshot, files, { positions: true });
-  const isAmong = keyFields.map(({ name, type }, index) => {
-    const values = valuesAt(index).map((value) => cast(literal(value), type));
-    return `${identifier(name)} IN (${values.join(', ')})`;
-  });
-  const list = (items: readonly string[]): string => `[${items.join(', ')}]`;
-  const ownKey = list(keyFields.map(({ name }) => cast(identifier(name), 'string')));
+  const matching = await rowsAmong(session, snapshot, keyFields, keys);
+  if (!matching) return found;
   const rows = await session.all<{ place: number | null; json: string | null }>(
     `SELECT place, CASE WHEN strlen(json) <= ${MAX_ROW_LENGTH} THEN json END AS json FROM (
-       SELECT list_position(${list(keys.map((key) => list(key.map(literal))))}, ${ownKey}),
-         ${objectJson(columns, identifier)}, ${FILE}, ${ROW}
-       FROM (FROM (${scan.sql}) WHERE ${allOf(isAmong)} LIMIT ${MAX_ROWS + 1})
+       SELECT ${placeAmong(keyFields, keys)}, ${objectJson(columns, identifier)}, ${FILE}, ${ROW}
+       FROM (${matching} LIMIT ${MAX_ROWS + 1})
      ) AS found(place, json) ORDER BY ${FILE}, ${ROW}`,
   );
   if (rows.length > MAX_ROWS) return keys.map(() => undefined);
@@ -52,6 +42,60 @@ export async function rowsByKey(
     else found[place - 1]?.push(json);
   }
   return found;
+}
+
+/** How many rows each of these distinct keys has. */
+export async function countsByKey(
+  session: Session,
+  snapshot: Snapshot,
+  keyFields: Schema,
+  keys: readonly Key[],
+): Promise<number[]> {
+  const counts = keys.map(() => 0);
+  const matching = await rowsAmong(session, snapshot, keyFields, keys);
+  const sql = `SELECT ${placeAmong(keyFields, keys)} AS place, count(*) AS count FROM (${matching}) GROUP BY 1`;
+  const rows = matching ? await session.all<{ place: number | null; count: bigint }>(sql) : [];
+  for (const { place, count } of rows) if (place !== null) counts[place - 1] = Number(count);
+  return counts;
+}
+
+/** A condition that holds for the rows with one of these keys. */
+export function hasKeyAmong(keyFields: Schema, keys: readonly Key[]): string {
+  const each = eachColumnAmong(keyFields, keys);
+  return keyFields.length > 1 ? `${each} AND ${placeAmong(keyFields, keys)} IS NOT NULL` : each;
+}
+
+/** SQL for the place of a row's key among these, from 1, or null. */
+export function placeAmong(keyFields: Schema, keys: readonly Key[]): string {
+  const list = (items: readonly string[]): string => `[${items.join(', ')}]`;
+  const own = list(keyFields.map(({ name }) => cast(identifier(name), 'string')));
+  return `list_position(${list(keys.map((key) => list(key.map(literal))))}, ${own})`;
+}
+
+/** The rows in which each key column has a value of some key, or `undefined` if no file can have one. */
+async function rowsAmong(
+  session: Session,
+  snapshot: Snapshot,
+  keyFields: Schema,
+  keys: readonly Key[],
+): Promise<string | undefined> {
+  const tests = keyFields.map((each, index) => mayHoldAny(snapshot, each, valuesAt(keys, index)));
+  const files = snapshot.files.filter((file) => tests.every((mayHold) => mayHold(file)));
+  if (files.length === 0) return undefined;
+  const scan = await scanFiles(session, snapshot, files, { positions: true });
+  return `FROM (${scan.sql}) WHERE ${eachColumnAmong(keyFields, keys)}`;
+}
+
+function eachColumnAmong(keyFields: Schema, keys: readonly Key[]): string {
+  const each = keyFields.map(({ name, type }, index) => {
+    const values = valuesAt(keys, index).map((value) => (isInteger(type) ? value : literal(value)));
+    return `${identifier(name)} IN (${values.join(', ')})`;
+  });
+  return each.join(' AND ');
+}
+
+function valuesAt(keys: readonly Key[], index: number): string[] {
+  return [...new Set(keys.map((key) => key[index] as string))];
 }
 
 /** Skips files in memory, as a query about their statistics would cost more than the scan for one key. */

@@ -23,17 +23,28 @@ export async function readSetOf(filter: FileFilter, files: readonly AddFile[]): 
   return { files: await filter(files), wouldRead: async (added) => (await filter(added)).length > 0 };
 }
 
+/** Assignments for those of an update's rows that meet a further condition, in SQL of our own. */
+export interface UpdateCase {
+  readonly when?: string;
+  readonly assignments: Assignments;
+}
+
+/** Each row that the filter finds must belong to exactly one of the cases. */
 export async function updateRows(
   writer: FileWriter,
   files: readonly AddFile[],
   filter: RowFilter,
-  assignments: Assignments,
+  cases: readonly UpdateCase[],
 ): Promise<Outcome> {
   const { session, definition } = writer;
   const read = await readSetOf(await filterFor(session, writer, filter), files);
   const old = await findRows(writer, read.files, filter, true);
-  const origin = { from: `${old} AS ${identifier(filter.alias)}`, alias: filter.alias, isUpdate: true };
-  const after = await assignedRows(session, definition, assignments, origin);
+  const parts: string[] = [];
+  for (const { when, assignments } of cases) {
+    const from = `${when ? `(FROM ${old} WHERE ${when})` : old} AS ${identifier(filter.alias)}`;
+    parts.push(await assignedRows(session, definition, assignments, { from, alias: filter.alias, isUpdate: true }));
+  }
+  const after = parts.map((part) => `(${part})`).join(' UNION ALL ');
   const before = `SELECT *, false AS ${IS_DELETE} FROM ${old}`;
   return { ...(await applyRowChanges(writer, { files: read.files, before, after })), read };
 }

@@ -58,6 +58,13 @@ export class Body {
     return new Body(this, this.mediaType, { scratch: this.scratch, limits: this.limits }, encoding);
   }
 
+  /** Another body of the same media type, in memory. */
+  withText(text: string): Body {
+    const head = Buffer.from(text);
+    const content = { size: head.length, head, path: undefined, isUtf8: true };
+    return new Body(content, this.mediaType, { scratch: this.scratch, limits: this.limits });
+  }
+
   chunks(): AsyncIterable<Buffer> | Iterable<Buffer> {
     return this.path ? fileChunks(this.path) : [this.head];
   }

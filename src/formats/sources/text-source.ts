@@ -13,7 +13,7 @@ import { JsonRows } from '../json/json-rows.ts';
 import type { JsonLayout } from '../json/json-rows.ts';
 import { checkLoneObject, withAdviceOnRows } from '../json/lone-object.ts';
 import type { LoneObjectRules } from '../json/lone-object.ts';
-import { checkRows } from '../text/checked-rows.ts';
+import { checkRows, writtenRows } from '../text/checked-rows.ts';
 import { readTextRows } from '../text/read-text-rows.ts';
 import type { TextRows } from '../text/row-walk.ts';
 import { GivenTypes } from '../values/given-types.ts';
@@ -24,11 +24,26 @@ import { LAYOUT_OPTIONS, refuseOptions, TEXT_OPTIONS } from './read-options.ts';
 import type { ReadOptions, TextOptions } from './read-options.ts';
 
 /** A body up to this size is checked in memory, and may share a write with others. */
-const MAX_CHECKED_BYTES = 64 * 1024;
+export const MAX_CHECKED_BYTES = 64 * 1024;
 
 export function csvSource(body: Body, options: ReadOptions): RowSource {
   refuseOptions(options, ['rowsAt', 'sheet'], 'CSV');
-  return textSource(body, options, (known, given) => CsvRows.open(body, given, known));
+  const source = textSource(body, options, (known, given) => CsvRows.open(body, given, known));
+  const written: RowSource['writtenRows'] = async (tableSchema) => {
+    const rows = await CsvRows.open(body, { ...options, tableSchema }, tableSchema);
+    const found = await writtenRows(rows);
+    const { top, delimiter, padded, quotesAll, hasRowNames } = rows.layout;
+    if (hasFindings(rows) || options.header === false || padded || hasRowNames) return undefined;
+    const quoted = top.cells.map((cell) =>
+      quotesAll || /["\s,;|]/.test(cell ?? '') ? `"${cell?.replaceAll('"', '""')}"` : cell,
+    );
+    const header = `${quoted.join(delimiter)}\n`;
+    const settled = { ...options, delimiter, header: true, skipRows: undefined, encoding: undefined };
+    const sourceOf = (texts: readonly string[]): RowSource =>
+      csvSource(body.withText(header + texts.join('')), settled);
+    return { ...found, layout: header + found.layout, sourceOf };
+  };
+  return { ...source, writtenRows: source.checkedRows && written };
 }
 
 export function jsonSource(body: Body, layout: JsonLayout, options: ReadOptions, rules: LoneObjectRules): RowSource {
@@ -43,10 +58,20 @@ export function jsonSource(body: Body, layout: JsonLayout, options: ReadOptions,
       throw withAdviceOnRows(error, doubt);
     });
   };
+  const written: RowSource['writtenRows'] = async (tableSchema) => {
+    if (layout === 'objects' && (await checkLoneObject(body, tableSchema, rules))) return undefined;
+    const rows = new JsonRows(body, layout, { ...options, tableSchema }, tableSchema);
+    const found = await writtenRows(rows);
+    const settled = { ...options, rowsAt: undefined, encoding: undefined };
+    const sourceOf = (texts: readonly string[]): RowSource =>
+      jsonSource(body.withText(texts.join('\n')), 'lines', settled, {});
+    return hasFindings(rows) ? undefined : { ...found, sourceOf };
+  };
   const isPlain = !options.schema && !options.types && TEXT_OPTIONS.every((name) => options[name] === undefined);
   return {
     read: layout === 'objects' ? read : source.read,
     checkedRows: source.checkedRows,
+    writtenRows: source.checkedRows && written,
     flatRows: isPlain ? (schema) => flatJsonRows(body, layout, schema) : undefined,
   };
 }
@@ -64,9 +89,7 @@ export function textSource<Row>(
   const checkedRows = async (tableSchema: Schema): Promise<CheckedRows | undefined> => {
     const rows = await open(tableSchema, { ...options, tableSchema });
     const checked = await checkRows(rows, tableSchema);
-    const findings = { warnings: new Warnings(), spellings: new Map() };
-    report(findings, rows);
-    return findings.warnings.list || findings.spellings.size > 0 ? undefined : checked;
+    return hasFindings(rows) ? undefined : checked;
   };
   return {
     checkedRows: body.size <= MAX_CHECKED_BYTES && !schema && !options.types ? checkedRows : undefined,
@@ -92,6 +115,12 @@ export function textSource<Row>(
       });
     },
   };
+}
+
+function hasFindings<Row>(rows: Reading<Row>): boolean {
+  const findings = { warnings: new Warnings(), spellings: new Map() };
+  report(findings, rows);
+  return findings.warnings.list !== undefined || findings.spellings.size > 0;
 }
 
 /** Passes on what the reading guessed, for the answer, and how its columns were spelled, for the table. */

@@ -1,4 +1,3 @@
-import type { Change } from '../../delta/commit/transaction.ts';
 import { withRememberedOrder } from '../../delta/metadata/remembered-order.ts';
 import type { RememberedOrder } from '../../delta/metadata/remembered-order.ts';
 import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
@@ -30,8 +29,8 @@ import { rowColumns, tableFor, withHistoryColumns } from './apply-schema.ts';
 import { hasOwnDeletes, planReading, withDeclared } from './event-reading.ts';
 import type { EventReading, ReadingMode, Setting } from './event-reading.ts';
 import { keepsHistory, keysFor, loadOrder, sequenceNames } from './order-checks.ts';
-
-type Plan = Omit<Change, 'operation'>;
+import { applyShared } from './shared-apply.ts';
+import type { ApplyPlan as Plan } from './shared-apply.ts';
 
 /** Other engines, and our own followers, know what a commit of this name does. */
 const OPERATION = 'MERGE';
@@ -53,11 +52,10 @@ export async function apply(
   events: Events,
   options: ApplyOptions,
 ): Promise<CommitResult> {
+  const alone = (): Promise<CommitResult> =>
+    transactRows(context, name, options, { name: OPERATION, plan: (attempt) => planApply(attempt, events, options) });
   try {
-    return await transactRows(context, name, options, {
-      name: OPERATION,
-      plan: (attempt) => planApply(attempt, events, options),
-    });
+    return await applyShared(name, { context, events, options, alone }, { name: OPERATION, plan: planApply });
   } catch (error) {
     if (error instanceof NothingToApply)
       return { version: -1, operation: OPERATION, metrics: error.metrics, ...(options.dryRun && { dryRun: true }) };

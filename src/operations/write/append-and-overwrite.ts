@@ -22,8 +22,8 @@ import { invalidRequest } from '../../errors.ts';
 import { appendInBatch } from './append-batch.ts';
 import { requireRole } from '../context.ts';
 import type { Context } from '../context.ts';
-import { writeShared } from './shared-writes.ts';
-import type { SharedWrite } from './shared-writes.ts';
+import { writeRowsShared } from './shared-rows.ts';
+import type { SharedRows } from './shared-rows.ts';
 import { generationExpression } from '../../engine/write/conform.ts';
 import { namesOf } from '../../delta/schema/schema.ts';
 import { parserFor, predicateParameter } from './expression-options.ts';
@@ -58,7 +58,7 @@ export interface OverwriteOptions extends AppendOptions {
 type SourceOptions = OverwriteOptions & { readonly replacesAll?: boolean };
 type Plan = Omit<Change, 'operation'>;
 
-const SHARED_APPEND: SharedWrite = {
+const SHARED_APPEND: SharedRows = {
   kind: 'append',
   operation: { name: 'WRITE', isConcurrent: true },
   // A column that a row leaves out is null, unless it is generated or has a default.
@@ -91,7 +91,7 @@ export async function append(
       isConcurrent: true,
       plan: widening(source, options, (attempt) => planAppend(attempt, source, options)),
     });
-  return writeShared(name, SHARED_APPEND, { context, source, options, alone });
+  return writeRowsShared(name, SHARED_APPEND, { context, source, options, alone });
 }
 
 async function planAppend(attempt: Attempt, source: RowSource, options: AppendOptions): Promise<Plan> {

@@ -30,7 +30,7 @@ import type { MergeRequest } from './merge-plan.ts';
 import { definitionFor, storedColumns } from './merge-schema.ts';
 import { sharedUpsert } from './shared-upserts.ts';
 import type { MergeChange } from './shared-upserts.ts';
-import { writeShared } from './shared-writes.ts';
+import { writeRowsShared } from './shared-rows.ts';
 import { fileCounts } from '../commit/commit-metrics.ts';
 import type { CommitResult } from '../commit/replay.ts';
 import type { Attempt } from '../commit/transact.ts';
@@ -57,7 +57,7 @@ export function merge(context: Context, name: string, source: RowSource, options
       plan: widening(source, { ...options, feeds }, (attempt) => mergeChange(context, attempt, source, options)),
     });
   const shared = sharedUpsert(options, (...given) => mergeChange({ lake: context.lake, role: context.role }, ...given));
-  return shared ? writeShared(name, shared, { context, source, options, alone }) : alone();
+  return shared ? writeRowsShared(name, shared, { context, source, options, alone }) : alone();
 }
 
 async function mergeChange(

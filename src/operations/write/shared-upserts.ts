@@ -6,7 +6,7 @@ import { existing } from '../commit/transact.ts';
 import type { Attempt } from '../commit/transact.ts';
 import type { EngineOption } from '../engine-choice.ts';
 import type { MergeRequest } from './merge-plan.ts';
-import type { SharedWrite } from './shared-writes.ts';
+import type { SharedRows } from './shared-rows.ts';
 
 export interface MergeChange extends Omit<Change, 'operation'> {
   /** For each source row, how many of the table's rows have the same values in these columns. */
@@ -17,7 +17,7 @@ export interface MergeChange extends Omit<Change, 'operation'> {
 export function sharedUpsert(
   request: MergeRequest & EngineOption,
   planMerge: (attempt: Attempt, source: RowSource, request: MergeRequest) => Promise<MergeChange>,
-): SharedWrite | undefined {
+): SharedRows | undefined {
   const { keys, absentKeys, on, sequenceBy, whenMatched, whenNotMatched, whenNotMatchedBySource, engine } = request;
   if ((on ?? sequenceBy ?? whenMatched ?? whenNotMatched ?? whenNotMatchedBySource ?? engine) !== undefined)
     return undefined;

@@ -3,9 +3,6 @@ import { txnSlot } from '../../delta/commit/idempotency.ts';
 import type { Change, Metrics } from '../../delta/commit/transaction.ts';
 import type { Snapshot } from '../../delta/log/snapshot.ts';
 import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
-import { containsType } from '../../delta/schema/schema.ts';
-import { stagedSource } from '../../engine/input/staged-rows.ts';
-import type { CheckedRows, RowSource } from '../../engine/row-source.ts';
 import { hasCode } from '../../errors.ts';
 import { assertOptionsHold } from '../alter/table-design.ts';
 import type { TableOptions } from '../alter/table-design.ts';
@@ -25,39 +22,41 @@ import { differsOnlyInProgress } from '../../delta/commit/conflicts.ts';
 export type SharingOptions = TableOptions & RejectsOptions & WideningOptions & { readonly operationName?: string };
 
 /** How the small writes of one kind share a plan, their files and a commit. */
-export interface SharedWrite {
+export interface SharedWrite<Part> {
   /** Only writes with the same kind share. */
   readonly kind: string;
   readonly operation: { readonly name: string; readonly isConcurrent?: boolean };
-  /**
-   * Rows can be written together if their `layout` is the same and none of their `claims` is. `undefined` sends them
-   * alone.
-   */
-  readonly fit: (rows: CheckedRows, table: TableDefinition) => Fit | undefined;
-  /** Plans the write of all the rows. `sizes` has each request's number of rows, and `shares` has its metrics. */
-  readonly plan: (
-    attempt: Attempt,
-    source: RowSource,
-    sizes: readonly number[],
-  ) => Promise<{ change: Omit<Change, 'operation'>; shares: readonly Metrics[] }>;
+  /** Plans the write of all the parts. `shares` has each one's metrics. */
+  readonly plan: (attempt: Attempt, parts: readonly Part[]) => Promise<SharedChange>;
 }
 
-interface Fit {
+export interface SharedChange {
+  readonly change: Omit<Change, 'operation'>;
+  readonly shares: readonly Metrics[];
+}
+
+/** Requests can be written together if their `layout` is the same and none of their `claims` is. */
+export interface Fit {
   readonly layout: string;
   readonly claims: readonly string[];
 }
 
-interface Request {
+export interface SharingRequest<Part> {
   readonly context: Context;
-  readonly source: RowSource;
   readonly options: SharingOptions;
   /** Makes the write by itself, where it succeeds or gets its own error. */
   readonly alone: () => Promise<CommitResult>;
+  /** Gives the request's part in a write to this table. It goes alone if this is absent, throws or gives nothing. */
+  readonly partFor: ((table: TableDefinition) => Promise<(Fit & { part: Part }) | undefined>) | undefined;
+}
+
+interface Request extends SharingRequest<unknown> {
   /** Kept for a request that has to wait for a later group. */
-  checked?: { readonly table: TableDefinition; readonly rows: CheckedRows; readonly fit: Fit };
+  checked?: Fit & { readonly table: TableDefinition; readonly part: unknown };
 }
 
 type Member = Waiting<Request, CommitResult>;
+type AnyWrite = SharedWrite<never>;
 
 const MAX_REQUESTS_PER_WRITE = 1024;
 
@@ -66,19 +65,23 @@ const writes = new RequestGroups<Request, CommitResult>(MAX_REQUESTS_PER_WRITE);
 /** For each table and `txnAppId`, the end of the last write that is waiting or under way here. */
 const lastOfApps = new WeakMap<Table, Map<string, Promise<unknown>>>();
 
-/** The rows of a group cannot be told apart from here on, so its halves are tried in turn. */
-class MustSplit extends Error {}
+/** The requests of a group cannot be told apart from here on, so its halves are tried in turn. */
+export class MustSplit extends Error {}
 
 /** Makes a write together with the others of its kind that are waiting for the table, or else `alone`. */
-export function writeShared(name: string, write: SharedWrite, request: Request): Promise<CommitResult> {
-  const { context, source, options, alone } = request;
+export function writeShared<Part>(
+  name: string,
+  write: SharedWrite<Part>,
+  request: SharingRequest<Part>,
+): Promise<CommitResult> {
+  const { context, options, alone } = request;
   const { expectedVersion, userMetadata, rejectsTo, operationName, idempotencyRecords } = options;
   const hasOwnCommit =
     (expectedVersion ?? userMetadata ?? rejectsTo ?? operationName ?? idempotencyRecords) !== undefined;
   requireRole(context, 'write', 'change a table');
   checkCommitOptions(options);
   const table = context.lake.table(name);
-  const mayShare = source.checkedRows && !context.job && !options.dryRun && !hasOwnCommit;
+  const mayShare = request.partFor && !context.job && !options.dryRun && !hasOwnCommit;
   const start = mayShare ? (): Promise<CommitResult> => join(table, write, request) : alone;
   const { txnAppId } = options;
   const isInLine = txnAppId !== undefined && (mayShare || lastOfApps.get(table)?.has(txnAppId));
@@ -97,11 +100,11 @@ function afterEarlierOfApp(table: Table, appId: string, start: () => Promise<Com
   return result;
 }
 
-function join(table: Table, write: SharedWrite, request: Request): Promise<CommitResult> {
+function join(table: Table, write: AnyWrite, request: Request): Promise<CommitResult> {
   return writes.join(table, write.kind, request, async (group) => {
     const snapshot = group.length > 1 ? (await table.log.head())?.snapshot : undefined;
     const { members, deferred } = snapshot
-      ? await choose(group, snapshot, write)
+      ? await choose(group, snapshot)
       : { members: group.slice(0, 1), deferred: group.slice(1) };
     await writeTogether(table.name, write, members);
     return deferred;
@@ -109,50 +112,38 @@ function join(table: Table, write: SharedWrite, request: Request): Promise<Commi
 }
 
 /** Picks the requests for one commit. One that must wait still makes its claims, so that no later one overtakes it. */
-async function choose(
-  group: readonly Member[],
-  snapshot: Snapshot,
-  write: SharedWrite,
-): Promise<Record<'members' | 'deferred', Member[]>> {
+async function choose(group: readonly Member[], snapshot: Snapshot): Promise<Record<'members' | 'deferred', Member[]>> {
   const [members, deferred]: [Member[], Member[]] = [[], []];
   const claimed = new Set<string>();
   for (const member of group) {
     const { request } = member;
-    if (request.checked?.table !== snapshot.definition) request.checked = await check(request, snapshot, write);
+    if (request.checked?.table !== snapshot.definition) request.checked = await check(request, snapshot);
     if (!request.checked) {
       member.resolve(request.alone());
       continue;
     }
-    const { layout, claims } = request.checked.fit;
+    const { layout, claims } = request.checked;
     const all = [...claims, ...idempotencyRecordsFor(request.options, {}).map(({ appId }) => `txn ${txnSlot(appId)}`)];
-    const isAlike = layout === (members[0]?.request.checked?.fit.layout ?? layout);
+    const isAlike = layout === (members[0]?.request.checked?.layout ?? layout);
     (isAlike && !all.some((claim) => claimed.has(claim)) ? members : deferred).push(member);
     for (const claim of all) claimed.add(claim);
   }
   return { members, deferred };
 }
 
-async function check(
-  { source, options }: Request,
-  snapshot: Snapshot,
-  write: SharedWrite,
-): Promise<Request['checked']> {
+async function check({ partFor, options }: Request, snapshot: Snapshot): Promise<Request['checked']> {
   const table = snapshot.definition;
   try {
     if (isRepeat(snapshot, options)) return undefined;
     assertOptionsHold(table, options);
-    const rows = await source.checkedRows?.(table.schema);
-    // Reading rounds a number to a float without a word, where `mergeSchema` would widen the column.
-    const mayWiden =
-      options.mergeSchema && rows?.columns.some(({ type }) => containsType(type, (each) => each === 'float'));
-    const fit = rows && !mayWiden ? write.fit(rows, table) : undefined;
-    return rows && fit && { table, rows, fit };
+    const fit = await partFor?.(table);
+    return fit && { table, ...fit };
   } catch {
     return undefined;
   }
 }
 
-async function writeTogether(name: string, write: SharedWrite, members: readonly Member[]): Promise<void> {
+async function writeTogether(name: string, write: AnyWrite, members: readonly Member[]): Promise<void> {
   if (members.length <= 1) {
     for (const { request, resolve, reject } of members) await request.alone().then(resolve, reject);
     return;
@@ -165,7 +156,10 @@ async function writeTogether(name: string, write: SharedWrite, members: readonly
     );
     members.forEach(({ resolve }, index) => resolve(results[index] as CommitResult));
   } catch (error) {
-    if (error instanceof MustSplit || hasCode(error, 'CONSTRAINT_VIOLATED', 'INVALID_VALUE')) {
+    if (
+      error instanceof MustSplit ||
+      hasCode(error, 'CONSTRAINT_VIOLATED', 'INVALID_VALUE', 'INVALID_SQL', 'SCHEMA_MISMATCH')
+    ) {
       const half = members.length >> 1;
       for (const part of [members.slice(0, half), members.slice(half)]) await writeTogether(name, write, part);
     } else if (hasCode(error, 'COMMIT_STATE_UNKNOWN')) {
@@ -176,14 +170,9 @@ async function writeTogether(name: string, write: SharedWrite, members: readonly
   }
 }
 
-async function commitTogether(name: string, write: SharedWrite, requests: readonly Request[]): Promise<CommitResult[]> {
+async function commitTogether(name: string, write: AnyWrite, requests: readonly Request[]): Promise<CommitResult[]> {
   const checked = requests.flatMap((request) => request.checked ?? []);
   const { table } = checked[0] as (typeof checked)[number];
-  const given = new Set(checked.flatMap(({ rows }) => rows.columns));
-  const source = stagedSource(
-    checked.flatMap(({ rows }) => rows.lines),
-    table.schema.filter((column) => given.has(column)),
-  );
   let metrics: readonly Metrics[] = [];
   const { lake, role } = (requests[0] as Request).context;
   const { version, operation } = await transact(
@@ -194,15 +183,13 @@ async function commitTogether(name: string, write: SharedWrite, requests: readon
       ...write.operation,
       async plan(attempt) {
         const snapshot = existing(attempt);
-        const { metadata } = snapshot.definition;
-        if (!isDeepStrictEqual(metadata, table.metadata) && !differsOnlyInProgress(metadata, table.metadata))
+        if (!isSameTable(snapshot.definition, table))
           throw new Error('the rows were checked against another definition of the table');
         if (requests.some(({ context, options }) => context.signal?.aborted || isRepeat(snapshot, options)))
           throw new MustSplit();
         const { change, shares } = await write.plan(
           attempt,
-          source,
-          checked.map(({ rows }) => rows.lines.length),
+          checked.map(({ part }) => part as never),
         );
         // A warning must reach the client whose rows it is about.
         if (attempt.session.warnings.list) throw new MustSplit();
@@ -215,4 +202,9 @@ async function commitTogether(name: string, write: SharedWrite, requests: readon
     },
   );
   return metrics.map((own) => ({ version, operation, metrics: own }));
+}
+
+/** No check of a request depends on what writes keep changing, such as the order that `apply` remembers. */
+function isSameTable({ metadata }: TableDefinition, checked: TableDefinition): boolean {
+  return isDeepStrictEqual(metadata, checked.metadata) || differsOnlyInProgress(metadata, checked.metadata);
 }

@@ -7,6 +7,7 @@ import type { ExpressionOptions } from './expression-options.ts';
 import { rewriteMetrics } from '../commit/commit-metrics.ts';
 import type { CommitOptions, CommitResult } from '../commit/replay.ts';
 import { existing, transact } from '../commit/transact.ts';
+import { changeByKey } from './shared-by-key.ts';
 
 export interface UpdateOptions extends CommitOptions, ExpressionOptions {
   readonly set: StringMap;
@@ -17,16 +18,18 @@ export interface UpdateOptions extends CommitOptions, ExpressionOptions {
 export async function update(context: Context, name: string, options: UpdateOptions): Promise<CommitResult> {
   if (Object.keys(options.set).length === 0) throw invalidRequest('set must name a column, as in {"qty": "qty + 1"}.');
   const { targetAlias: alias = name } = options;
-  return transact(context, name, options, {
-    name: 'UPDATE',
-    plan: async (attempt) => {
-      const { definition, files } = existing(attempt);
-      const parse = parserFor({ alias, schema: definition.schema }, options.parse);
-      const where = options.where === undefined ? undefined : await parse(attempt.session, options.where, 'where');
-      const assignments = await parseAssignments(attempt.session, parse, options.set, 'set');
-      const outcome = await updateRows(attempt.writer(definition), files, { alias, where }, assignments);
-      const metrics = { numUpdatedRows: outcome.rows.updated, ...rewriteMetrics(outcome) };
-      return { ...outcome, definition, parameters: { predicate: predicateParameter(options.where) }, metrics };
-    },
-  });
+  const alone = (): Promise<CommitResult> =>
+    transact(context, name, options, {
+      name: 'UPDATE',
+      plan: async (attempt) => {
+        const { definition, files } = existing(attempt);
+        const parse = parserFor({ alias, schema: definition.schema }, options.parse);
+        const where = options.where === undefined ? undefined : await parse(attempt.session, options.where, 'where');
+        const assignments = await parseAssignments(attempt.session, parse, options.set, 'set');
+        const outcome = await updateRows(attempt.writer(definition), files, { alias, where }, [{ assignments }]);
+        const metrics = { numUpdatedRows: outcome.rows.updated, ...rewriteMetrics(outcome) };
+        return { ...outcome, definition, parameters: { predicate: predicateParameter(options.where) }, metrics };
+      },
+    });
+  return changeByKey(context, name, options, alone);
 }
