@@ -4,34 +4,14 @@ import { field } from '../../../src/delta/schema/schema.ts';
 import { stagedSource } from '../../../src/engine/input/staged-rows.ts';
 import { merge } from '../../../src/operations/write/merge.ts';
 import { columns, pick, sameRows, startApp, useApp } from '../../support/app.ts';
+import { sendTogether, versionsOf } from '../../support/together.ts';
 import { range } from '../../support/random.ts';
 
 const api = useApp();
 const CSV = { 'content-type': 'text/csv' };
 const NESTED = { id: 'long', v: 'string', n: 'decimal(20,2)', at: 'struct<x:long,y:long>', tags: 'map<string,date>' };
 
-const versionsOf = (answers) => new Set(answers.map(({ body }) => body.version)).size;
-
-/** Sends all at once while the table is busy, so that all but the first wait together. */
-async function together(table, route, requests) {
-  let open;
-  const opened = new Promise((resolve) => (open = resolve));
-  const handle = api.app.lake.table(table);
-  const head = handle.log.head.bind(handle.log);
-  handle.log.head = () => opened.then(() => head());
-  let arrived = 0;
-  const onRequest = (request) =>
-    request.on('end', () => ++arrived === requests.length && setTimeout(() => open(), 100));
-  api.app.server.on('request', onRequest);
-  try {
-    return await Promise.all(
-      requests.map(([body, headers]) => api.call('POST', `/tables/${table}/${route}`, body, headers)),
-    );
-  } finally {
-    api.app.server.off('request', onRequest);
-    handle.log.head = head;
-  }
-}
+const together = (...given) => sendTogether(api, ...given);
 
 describe('appends that wait together', () => {
   test('share a commit whatever their format, and a bad one fails only itself', async () => {
