@@ -159,7 +159,7 @@ export class TimeColumn {
     const spelling = isEarlier ? earlierFormat.spelling : spellingOf(text, order);
     const layout = spelling && layoutOf(text, spelling);
     // ISO's spelling comes before an earlier file's.
-    return layout && /^%Y-%d/.test(layout.join('')) ? undefined : layout;
+    return layout && layout.join('').startsWith('%Y-%d') ? undefined : layout;
   }
 
   private holds(type: PrimitiveType, layout: TimeLayout): boolean {

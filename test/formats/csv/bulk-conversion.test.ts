@@ -120,7 +120,8 @@ const numbers = fc
     odd: ['1,234', '1.234', '1.5', '1,5', '007', '-0', '+3', '(12)', '1e3', ' 4 ', 'NaN', '9223372036854775807', '-'],
     value(next) {
       const whole = String(BigInt(Array.from({ length: 1 + next(digits) }, () => next(10)).join('')));
-      const after = fraction === 'zeros' ? '0' : fraction === 'none' ? '' : String(1000 + next(1000)).slice(-fraction);
+      const after =
+        fraction === 'zeros' ? '0' : fraction === 'none' ? '' : String(1000 + next(1000)).slice(-Number(fraction));
       return `${next(4) ? '' : '-'}${whole.replaceAll(/\B(?=(\d{3})+$)/g, mark)}${after && point + after}`;
     },
   }));
