@@ -26,7 +26,8 @@ export async function addAccessControl(app: App): Promise<void> {
   app.addHook('onClose', () => tokens.close());
 
   app.addHook('onRequest', (request, _reply, done) => {
-    if (!isApiRoute(request) && request.routeOptions.url !== '/metrics') return done();
+    const { url, config } = request.routeOptions;
+    if ((!isApiRoute(request) && url !== '/metrics') || config.isSigned) return done();
     if (!tokens.areRequired) {
       refuseForeignHost(request, ownNames);
       refuseOtherSites(request);
@@ -35,7 +36,7 @@ export async function addAccessControl(app: App): Promise<void> {
     // The operation checks these too, but only after the whole body has been uploaded, or a job has been started.
     const { table } = request.params as { table?: string };
     if (table !== undefined) requireTable(caller.lake, table);
-    if (request.routeOptions.config.body?.kind === 'rows') requireRole(caller, 'write', 'change a table');
+    if (config.body?.kind === 'rows') requireRole(caller, 'write', 'change a table');
     done();
   });
 }

@@ -63,5 +63,7 @@ declare module 'fastify' {
     answersRows?: string;
     /** Set on a route that may commit. It then takes an Idempotency-Key, and can run as a job. */
     commits?: boolean;
+    /** Set on a route that checks a signature in its URL, and takes no token. */
+    isSigned?: boolean;
   }
 }

@@ -15,8 +15,8 @@ export function addCompression(app: App): void {
     const isLarge = payload instanceof Readable || (isWhole && payload.length >= SMALLEST_WORTHWHILE);
     if (!isLarge || !isApiRoute(request) || LEFT_AS_IS.test(String(reply.getHeader('content-type'))))
       return done(null, payload);
-    // The length and the ranges of an answer with an ETag are those of its bytes as they are.
-    if (reply.hasHeader('etag')) return done(null, payload);
+    // The length and the ranges of a file are those of its bytes as they are.
+    if (reply.hasHeader('etag') || request.routeOptions.config.isSigned) return done(null, payload);
     reply.header('vary', 'Accept, Accept-Encoding');
     if (new Negotiator(request.raw).encoding(['gzip', 'identity']) !== 'gzip') return done(null, payload);
     reply.header('content-encoding', 'gzip').removeHeader('content-length');

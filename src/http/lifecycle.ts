@@ -33,9 +33,17 @@ export function contextOf(request: FastifyRequest): Context {
   return new RequestContext(request);
 }
 
+export const SHARING_PREFIX = '/delta-sharing';
+
+const API_ROUTE = new RegExp(`^(?:/v1|${SHARING_PREFIX})/`);
+
+export function isSharingRoute(request: FastifyRequest): boolean {
+  return (request.routeOptions.url ?? request.url).startsWith(`${SHARING_PREFIX}/`);
+}
+
 export function isApiRoute(request: FastifyRequest): boolean {
   // The answer is cached, because Fastify builds `routeOptions` at each use and this is asked several times a request.
-  return (request.isApi ??= request.routeOptions.url?.startsWith('/v1/') ?? false);
+  return (request.isApi ??= API_ROUTE.test(request.routeOptions.url ?? ''));
 }
 
 /** Admits requests, logs them, and at shutdown lets those in flight finish. */

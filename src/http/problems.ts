@@ -4,6 +4,7 @@ import type { FastifyError, FastifyReply, FastifyRequest, HTTPMethods } from 'fa
 import { ERROR_STATUS, invalidRequest, LakeError } from '../errors.ts';
 import { errnoOf } from '../storage/storage-errors.ts';
 import type { App } from './app-types.ts';
+import { isSharingRoute } from './lifecycle.ts';
 import { wrongMethod } from './wrong-method.ts';
 
 export const PROBLEM_TYPE = 'application/problem+json';
@@ -40,10 +41,14 @@ export function sendProblem(error: unknown, request: FastifyRequest, reply: Fast
   if (problem.status === 503) reply.header('retry-after', '1');
   if (problem.status === 401) reply.header('www-authenticate', 'Bearer');
   reply.removeHeader('content-encoding');
+  // Delta Sharing has an error form of its own.
+  const [type, body] = isSharingRoute(request)
+    ? ['application/json', { errorCode: problem.code, message: problem.detail }]
+    : [PROBLEM_TYPE, { ...problem, requestId: request.id }];
   void reply
     .code(problem.status)
-    .type(PROBLEM_TYPE)
-    .send(`${JSON.stringify({ ...problem, requestId: request.id })}\n`);
+    .type(type)
+    .send(`${JSON.stringify(body)}\n`);
 }
 
 /** Turns any error into what a client may be told of it, which leaves out the volume's path and internal messages. */

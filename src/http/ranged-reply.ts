@@ -48,14 +48,8 @@ export async function fileAnswer(
   answer ??= answers.open(isStart ? key : bareKey, await KeptAnswer.write(session, relation, options, version));
   if (ifMatch !== undefined && !ifMatch.includes(answer.etag)) throw answerChanged();
 
-  const { size } = answer;
-  const part = asked && (ifRange ?? answer.etag) === answer.etag ? within(asked, size) : undefined;
-  if (part && part.start >= size) {
-    reply.header('content-range', `bytes */${size}`);
-    throw new LakeError('RANGE_NOT_SATISFIABLE', `The answer has ${size} bytes, and the range starts beyond them.`);
-  }
-  const range = part ?? { start: 0, end: size };
-  if (part) reply.code(206).header('content-range', `bytes ${part.start}-${part.end - 1}/${size}`);
+  const range =
+    (ifRange ?? answer.etag) === answer.etag ? rangeFor(reply, answer.size) : { start: 0, end: answer.size };
   if (asked) answer.noteSent(range);
   return {
     headers: {
@@ -66,6 +60,19 @@ export async function fileAnswer(
     },
     content: Readable.from(request.method === 'HEAD' ? [] : answer.bytes(range), { objectMode: false }),
   };
+}
+
+/** The bytes to send of a file of this size. If the client asks for a part, it sets the status and `Content-Range`. */
+export function rangeFor(reply: FastifyReply, size: number): ByteRange {
+  const asked = rangeIn(reply.request);
+  if (!asked) return { start: 0, end: size };
+  const part = within(asked, size);
+  if (part.start >= size) {
+    reply.header('content-range', `bytes */${size}`);
+    throw new LakeError('RANGE_NOT_SATISFIABLE', `The answer has ${size} bytes, and the range starts beyond them.`);
+  }
+  reply.code(206).header('content-range', `bytes ${part.start}-${part.end - 1}/${size}`);
+  return part;
 }
 
 /** HTTP lets a server ignore a `Range`, as this does if it is malformed or has several parts. */

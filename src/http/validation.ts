@@ -8,7 +8,7 @@ import { IF_NO_ENVELOPE } from '../formats/json/envelope.ts';
 import { parseOptionsJson } from '../formats/json/options-json.ts';
 import type { App } from './app-types.ts';
 import { optionsInBody } from './bodies.ts';
-import { isApiRoute } from './lifecycle.ts';
+import { isApiRoute, isSharingRoute } from './lifecycle.ts';
 
 /** The part of JSON Schema that decides how an option is spelt in a URL. */
 export interface OptionSchema {
@@ -45,8 +45,13 @@ function gather(request: FastifyRequest, fromBody: Record<string, unknown>): Rec
     if (!Object.hasOwn(properties, name)) throw unknownOption(name, Object.keys(properties));
     return properties[name] as OptionSchema;
   };
+  // Delta Sharing gains options over time, which a server passes over. Its clients may send null for one that is not set.
+  const entriesOf = <Value>(given: Record<string, Value>): [string, Value][] =>
+    Object.entries(given).filter(
+      ([name, value]) => (value !== null && Object.hasOwn(properties, name)) || !isSharingRoute(request),
+    );
   const options: Record<string, unknown> = {};
-  for (const [name, given] of Object.entries(request.query as Record<string, string | string[]>)) {
+  for (const [name, given] of entriesOf(request.query as Record<string, string | string[]>)) {
     const schema = schemaOf(name);
     const isList = schema.type === 'array' && !isStructure(schema);
     const isTextOrList = schema.anyOf?.some(({ items }) => items?.type === 'string');
@@ -54,7 +59,7 @@ function gather(request: FastifyRequest, fromBody: Record<string, unknown>): Rec
       throw invalidRequest(`The option ${name} is given twice.`);
     options[name] = Array.isArray(given) && isTextOrList ? given : fromText(name, [given].flat().join(','), schema);
   }
-  for (const [name, value] of Object.entries(fromBody)) {
+  for (const [name, value] of entriesOf(fromBody)) {
     if (request.rowsBody && !Object.hasOwn(properties, name)) {
       throw invalidRequest(`${unknownOption(name, Object.keys(properties)).message} ${IF_NO_ENVELOPE}`);
     }

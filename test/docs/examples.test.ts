@@ -14,6 +14,7 @@ for (const page of [
   'maintenance',
   'changing-types',
   'scaling',
+  'sharing',
 ]) {
   it(`prints the answers that docs/${page}.md shows`, { skip }, async (t) => {
     const api = await startApp();

@@ -9,6 +9,7 @@ export const PEERS_DIRECTORY = fileURLToPath(new URL('.', import.meta.url));
 const VENV = join(PEERS_DIRECTORY, '../../../.venv-interop');
 const PYTHON = join(VENV, 'bin', 'python');
 const REQUIREMENTS = join(PEERS_DIRECTORY, 'requirements.txt');
+const SHARING_REQUIREMENTS = join(PEERS_DIRECTORY, 'sharing-requirements.txt');
 const DEBEZIUM_POM = join(PEERS_DIRECTORY, '../debezium/pom.xml');
 const JAVA = process.env.JAVA_HOME ? join(process.env.JAVA_HOME, 'bin', 'java') : 'java';
 const ABANDONED_LOCK_MS = 20 * 60_000;
@@ -28,6 +29,16 @@ export async function ensureSpark(): Promise<string> {
   await ensurePython();
   await once('jars', REQUIREMENTS, () => run(PYTHON, [join(PEERS_DIRECTORY, 'spark_session.py')]));
   return PYTHON;
+}
+
+/** A Python with Delta Sharing's client, which needs an older pandas than the other peers have. */
+export async function ensureSharingClient(): Promise<string> {
+  const python = join(VENV, 'sharing', 'bin', 'python');
+  await once('sharing', SHARING_REQUIREMENTS, () => {
+    run(process.env.PYTHON ?? 'python3', ['-m', 'venv', join(VENV, 'sharing')]);
+    run(python, ['-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', '-r', SHARING_REQUIREMENTS]);
+  });
+  return python;
 }
 
 /** The command that starts a Java with Debezium's jars, which Maven fetches on first use. */
