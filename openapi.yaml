@@ -5044,6 +5044,44 @@ paths:
             application/problem+json:
               schema:
                 $ref: "#/components/schemas/Problem"
+  /v1/sharing/profile:
+    get:
+      operationId: sharingProfile
+      summary: Get a profile file for Delta Sharing
+      tags:
+        - Read
+      description: With it, pandas, Spark or Power BI read the calling token's tables as lakeport.default.<table>.
+      responses:
+        "200":
+          description: The profile file. It holds the token, so keep it as secret.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - shareCredentialsVersion
+                  - endpoint
+                  - bearerToken
+                properties:
+                  shareCredentialsVersion:
+                    type: integer
+                  endpoint:
+                    type: string
+                  bearerToken:
+                    type: string
+                description: The profile file. It holds the token, so keep it as secret.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
   /v1/sql:
     post:
       operationId: sql

@@ -13,6 +13,7 @@ import { pipelineRoutes } from './pipelines.ts';
 import { restoreRoutes } from './restore.ts';
 import { rowRoutes } from './rows.ts';
 import { serviceRoutes } from './service.ts';
+import { sharingRoutes } from './sharing.ts';
 import { sqlRoutes } from './sql.ts';
 import { tableRoutes } from './tables.ts';
 import { updateRoutes } from './update.ts';
@@ -28,6 +29,7 @@ const RESOURCES = [
   rowRoutes,
   historyRoutes,
   changeRoutes,
+  sharingRoutes,
   sqlRoutes,
   consumerRoutes,
   pipelineRoutes,

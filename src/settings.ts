@@ -76,6 +76,13 @@ const SETTINGS = {
     expected: 'a list of names',
     parse: (value: string): readonly string[] => value.split(',').map((name) => name.trim().toLowerCase()),
   },
+  publicUrl: {
+    help: "The service's URL as Delta Sharing's clients reach it. By default each request's Host.",
+    fallback: undefined as string | undefined,
+    expected: 'a URL such as https://lake.example.com',
+    parse: (value: string) => /^(https?:\/\/[^\s?#]+?)\/*$/.exec(value)?.[1],
+  },
+  sharingUrlSeconds: whole("How long a shared file's signed URL is valid.", 3600),
   engineMemory: size(
     'Memory for queries, beyond which they spill to the volume. By default 80% of what there is.',
     undefined,
