@@ -52,11 +52,12 @@ export async function openSignedFile(lake: Lake, name: string): Promise<SignedFi
     throw new LakeError('FORBIDDEN', 'The request has expired. Query the table again for new URLs.');
 
   const [tableName, tableId, uri] = JSON.parse(Buffer.from(ticket, 'base64url').toString()) as Ticket;
-  const { log, directory } = lake.table(tableName);
-  if ((await log.head())?.snapshot.definition.id !== tableId)
+  const { log } = lake.table(tableName);
+  const snapshot = (await log.head())?.snapshot;
+  if (snapshot?.definition.id !== tableId)
     throw new LakeError('DELTA_TABLE_NOT_FOUND', `The table "${tableName}" has been dropped.`);
   const { store } = log.reader;
-  const path = await store.dataFiles.canonicalPath(resolveLogPath(store, directory, uri));
+  const path = await store.dataFiles.canonicalPath(resolveLogPath(store, snapshot.directory, uri));
   // The bytes go out unread, so a link must not lead to a file that is no table's.
   if (path !== undefined && !isTablePath(store, path)) throw outsideVolume();
   const status = path && (await store.stat(path));

@@ -3,7 +3,7 @@ import { readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { parseTokens } from '../../../src/operations/access/grants.ts';
-import { actionsIn, client, eventually, query, startApp } from '../../support/app.ts';
+import { actionsIn, client, eventually, query, scratchFolder, startApp } from '../../support/app.ts';
 
 const tokens = parseTokens('root:admin,guest:read@s*');
 const TABLES = '/shares/lakeport/schemas/default/tables';
@@ -169,6 +169,18 @@ test('a signed URL opens its file at any replica, and nothing else', async (t) =
   assert.equal((await get(url))[0], 404);
   rmSync(key);
   assert.equal((await get(other.url))[0], 403);
+});
+
+test('an attached table is shared, also by a replica that has not opened it, until it is detached', async (t) => {
+  const settings = { dataDir: scratchFolder(), allowedLocations: [api.dataDir] };
+  const [server, replica] = [await startApp(settings), await startApp(settings)];
+  t.after(() => Promise.all([server.close(), replica.close()]));
+  await server.put('/tables/theirs', { location: join(api.dataDir, 's2') });
+  const [{ url }] = await filesOf('theirs', {}, { server });
+  const bytes = readFileSync(join(api.dataDir, 's2', actionsIn(api.dataDir, 's2', 0, 'add')[0].path));
+  assert.deepEqual(Buffer.from(await (await fetch(url.replace(server.url, replica.url))).arrayBuffer()), bytes);
+  await server.delete('/tables/theirs');
+  assert.equal((await fetch(url.replace(server.url, replica.url))).status, 404);
 });
 
 test('a client that would misread a table is refused', async () => {
