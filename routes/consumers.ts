@@ -13,6 +13,7 @@ import {
   putConsumer,
   seekConsumer,
 } from '../src/streaming/consumers/consumers.ts';
+import { withStops } from '../src/streaming/consumers/consumer-stops.ts';
 import { readBatch } from '../src/streaming/consumers/read-batch.ts';
 import { NoContent, options, OutputOptions, TableParams } from './schemas/common.ts';
 import {
@@ -165,10 +166,19 @@ export function consumerRoutes(app: App): void {
         tags: [TAGS.consumers],
         summary: "List a table's consumers",
         params: TableParams,
+        querystring: options({
+          diagnose: Type.Optional(
+            Type.Boolean({ description: 'Give a consumer that has stopped the error that its next read would get.' }),
+          ),
+        }),
         response: { 200: Type.Object({ consumers: Type.Array(consumer('A consumer.')) }, { description: 'By name.' }) },
       },
     },
-    async (request) => ({ consumers: await listConsumers(contextOf(request), request.params.table) }),
+    async (request) => {
+      const context = followContextOf(request);
+      const consumers = await listConsumers(context, request.params.table);
+      return { consumers: request.query.diagnose ? await withStops(context, consumers) : consumers };
+    },
   );
 
   app.delete(

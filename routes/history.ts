@@ -17,6 +17,14 @@ const Entry = Type.Unsafe<HistoryEntry>({
     operation: { type: ['string', 'null'] },
     operationParameters: anyObject,
     operationMetrics: anyObject,
+    rowCounts: Type.Object({
+      inserted: Type.Integer(),
+      updated: Type.Integer(),
+      deleted: Type.Integer(),
+      exact: Type.Boolean({
+        description: 'False where files were replaced whole. Rows that stayed then count as deleted and inserted.',
+      }),
+    }),
   },
 });
 
@@ -32,6 +40,9 @@ export function historyRoutes(app: App): void {
         querystring: options({
           limit: Type.Optional(wholeNumber('At most this many. All by default.')),
           beforeVersion: Type.Optional(wholeNumber('Only versions below this one, to get the next page.')),
+          rowCounts: Type.Optional(
+            Type.Boolean({ description: 'Add to each version how many rows it changed, where the log tells.' }),
+          ),
         }),
         response: {
           200: Type.Object({ history: Type.Array(Entry) }, { description: "Newest first, in Spark's words." }),

@@ -50,6 +50,12 @@ export function consumer(description: string): TUnsafe<ConsumerDescription> {
     batchId: Type.Integer({ description: 'Of the next batch.' }),
     tableVersion: Type.Integer(),
     ...Lag,
+    error: Type.Optional(
+      Type.Object(
+        { code: Type.String(), detail: Type.String(), version: Type.Optional(Type.Integer()) },
+        { description: 'In a list with diagnose: why it has stopped, and how to go on.' },
+      ),
+    ),
   };
   return Type.Unsafe<ConsumerDescription>(Type.Object(properties, { description }));
 }

@@ -33,6 +33,7 @@ const SUMMARIES: Readonly<Record<keyof typeof TAGS, string>> = {
 };
 
 const DESCRIPTION = `Delta Lake over HTTP. The tables are real Delta tables, which Spark and delta-rs open.
+[The console](/ui) shows their rows, history and differences.
 
 **To try it,** open each call from top to bottom and press *Execute*: the examples build on each other, on a table
 called \`stock\`. Every option is optional unless marked, and

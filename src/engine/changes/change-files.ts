@@ -71,7 +71,7 @@ export async function changeFilesOf(store: Store, directory: string, context: Co
     const hidden = async ({ deletionVector }: DataFile): Promise<Uint32Array> =>
       deletionVector ? readDeletionVector(store, directory, deletionVector) : new Uint32Array();
     const [before, after] = [await hidden(earlier), await hidden(add)];
-    const [gone, back] = [difference(after, before), difference(before, after)];
+    const [gone, back] = [positionsNotIn(after, before), positionsNotIn(before, after)];
     if (gone.length > 0) deletions.push(deletion({ ...earlier, selection: { mode: 'only', positions: gone } }));
     if (back.length > 0) insertions.push(insertion({ ...add, selection: { mode: 'only', positions: back } }));
   }
@@ -106,7 +106,7 @@ export function asInserts(
 }
 
 /** Both are ascending. */
-function difference(positions: Uint32Array, others: Uint32Array): Uint32Array {
+export function positionsNotIn(positions: Uint32Array, others: Uint32Array): Uint32Array {
   let next = 0;
   return positions.filter((position) => {
     while ((others[next] ?? Infinity) < position) next++;
