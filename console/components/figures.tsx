@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
 import type { Counts, Lag } from '../api/answers.ts';
 import { counted, formatCount, formatDuration } from '../format.ts';
 
@@ -6,6 +7,11 @@ const CLOCK = new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium', timeStyle:
 
 /** In the browser's time zone. The exact time in UTC is its tooltip. */
 export function Time({ iso, isRelative }: { iso: string; isRelative?: boolean }): JSX.Element {
+  const [, setNow] = useState(0);
+  useEffect(() => {
+    const timer = setInterval(() => setNow(Date.now()), 30_000);
+    return () => clearInterval(timer);
+  }, []);
   const time = Date.parse(iso);
   const seconds = (Date.now() - time) / 1000;
   const relative = seconds < 60 ? 'just now' : `${formatDuration(seconds)} ago`;

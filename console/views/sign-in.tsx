@@ -4,6 +4,7 @@ import type { Problem } from '../api/answers.ts';
 import { problemOf, send } from '../api/client.ts';
 import { setToken } from '../api/token.ts';
 import { ProblemNote, useTitle } from '../components/notes.tsx';
+import { useForm } from '../components/use-form.ts';
 
 export function SignIn(): JSX.Element {
   useTitle('Sign in');
@@ -18,13 +19,7 @@ export function SignIn(): JSX.Element {
     }
   }
   return (
-    <form
-      class="card sign-in"
-      onSubmit={(event) => {
-        event.preventDefault();
-        void signIn(new FormData(event.currentTarget));
-      }}
-    >
+    <form class="card sign-in" {...useForm((form) => void signIn(form))}>
       <h1>Sign in</h1>
       <p class="muted">This service needs a token. Whoever runs it can give you one.</p>
       <label class="field">

@@ -1,8 +1,7 @@
 import type { JSX } from 'preact';
 import { useMayWrite } from '../api/access.ts';
-import type { History, Table } from '../api/answers.ts';
-import { tablePath } from '../api/client.ts';
-import { useAnswer } from '../api/use-answer.ts';
+import type { Table } from '../api/answers.ts';
+import { useNewestTable } from '../api/use-table.ts';
 import { Time } from '../components/figures.tsx';
 import { Empty, Loading, ProblemNote, useTitle } from '../components/notes.tsx';
 import { counted, formatBytes, sqlName } from '../format.ts';
@@ -24,13 +23,8 @@ const TABS = [
 export function TableFrame({ name, view }: { name: string; view: string | undefined }): JSX.Element {
   const tab = TABS.find((each) => each.view === view);
   useTitle(`${name} · ${tab?.label ?? 'No such page'}`);
-  // Polling holds no connection open, of which a browser gives all its tabs only six.
-  const newest = useAnswer<History>({ path: tablePath(name, '/history'), query: { limit: 1 } }, 1000);
-  const version = newest.data?.history[0]?.version;
-  const described = useAnswer<Table>(newest.data && { path: tablePath(name), query: { version } });
-  const table = described.data;
+  const { data: table, problem } = useNewestTable(name);
   const mayWrite = useMayWrite(table);
-  const problem = newest.problem ?? described.problem;
   return (
     <>
       <div class="page-title">

@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useMayWrite } from '../api/access.ts';
 import type { Table, TableList } from '../api/answers.ts';
-import { tablePath } from '../api/client.ts';
-import { useAnswer } from '../api/use-answer.ts';
+import { fetchJson, tablePath } from '../api/client.ts';
+import { useAnswer, useLoaded } from '../api/use-answer.ts';
 import { CurlBox } from '../components/curl-box.tsx';
 import { Time } from '../components/figures.tsx';
 import { Pager, TableBox } from '../components/grid.tsx';
@@ -88,7 +88,7 @@ export function Tables(): JSX.Element {
 }
 
 function TableLine({ name, version }: TableList['tables'][number]): JSX.Element {
-  const { data, problem } = useAnswer<Table>({ path: tablePath(name), query: { version } });
+  const { data, problem } = useLoaded(String(version), (signal) => fetchJson<Table>({ path: tablePath(name) }, signal));
   return (
     <tr>
       <td>
@@ -104,7 +104,7 @@ function TableLine({ name, version }: TableList['tables'][number]): JSX.Element 
         <>
           <td class="number">{data && (data.numRows === undefined ? 'Unknown' : formatCount(data.numRows))}</td>
           <td class="number">{data && formatBytes(data.sizeInBytes)}</td>
-          <td class="number roomy">{version}</td>
+          <td class="number roomy">{data?.version}</td>
           <td class="number muted">{data?.timestamp && <Time iso={data.timestamp} isRelative />}</td>
         </>
       )}

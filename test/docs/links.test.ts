@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { it } from 'node:test';
 import { readPage, ROOT } from './pages.ts';
 
-const FOLDERS = ['.ci', '.github', 'bench', 'docker', 'docs', 'routes', 'scripts', 'src', 'test'];
+const FOLDERS = ['.ci', '.github', 'bench', 'console', 'docker', 'docs', 'routes', 'scripts', 'src', 'test'];
 const files = [
   ...readdirSync(ROOT),
   ...FOLDERS.flatMap((folder) =>

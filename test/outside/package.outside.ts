@@ -20,6 +20,8 @@ async function assertServes(cwd, command, ...args) {
     await api.post('/tables/t/append', 'id\n1\n');
     assert.deepEqual(await api.rows('t'), [{ id: 1 }]);
     assert.equal((await fetch(`${api.url}/docs/static/swagger-ui-bundle.js`)).status, 200);
+    const assets = (await (await fetch(`${api.url}/ui`)).text()).match(/\/ui\/assets\/[^"]+/g);
+    for (const asset of assets) assert.equal((await fetch(api.url + asset)).status, 200, asset);
   } finally {
     child.kill('SIGTERM');
   }

@@ -1,25 +1,13 @@
 import assert from 'node:assert/strict';
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 import { test } from 'node:test';
-import { chromium } from 'playwright-core';
+import { launchChromium } from '../../scripts/chromium.ts';
 import { useApp } from '../support/app.ts';
 
 const api = useApp({ tokens: new Map([['try-me', 'write']]) });
 
-function findChromium() {
-  const candidates = process.env.PATH.split(delimiter).flatMap((folder) =>
-    ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)),
-  );
-  return (
-    process.env.CHROMIUM ??
-    candidates.find((path) => existsSync(path)) ??
-    assert.fail('Install Chromium, or give its path in CHROMIUM.')
-  );
-}
-
 test('a newcomer goes through create, append, merge, history and changes in Swagger UI', async (t) => {
-  const browser = await chromium.launch({ executablePath: findChromium(), args: ['--disable-gpu', '--disable-quic'] });
+  const browser = await launchChromium();
   t.after(() => browser.close());
   const page = await browser.newPage({ viewport: { width: 1280, height: 1000 } });
   page.setDefaultTimeout(120_000);

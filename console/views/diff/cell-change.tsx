@@ -7,6 +7,7 @@ import { formatCount } from '../../format.ts';
 
 /** Longer texts are shown from just before their first difference. */
 const LONG_TEXT = 60;
+const MAX_SIDE_BY_SIDE = 30;
 const CONTEXT = 16;
 const MAX_PARTS = 8;
 
@@ -73,7 +74,7 @@ function OldAndNew({ from, to, isWhole: isForcedWhole }: Change & { isWhole?: bo
   const spelt = (text: string): string =>
     codePoints(cut(text, span.start, Math.min(span.start + 6, text.length - span.tail)));
   return (
-    <span class={isLong ? 'old-and-new long' : 'old-and-new'}>
+    <span class={from && to && old.length + now.length > MAX_SIDE_BY_SIDE ? 'old-and-new stacked' : 'old-and-new'}>
       {from && <del>{show(from, old)}</del>}
       {from && to && <span class="arrow"> → </span>}
       {to && <ins>{show(to, now)}</ins>}

@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { useForm } from '../../components/use-form.ts';
 import { navigate, tableUrl } from '../../router.ts';
 import type { Query } from '../../router.ts';
 
@@ -11,16 +12,12 @@ interface Props {
 }
 
 export function CompareForm({ table, from, to, kept }: Props): JSX.Element {
+  function compare(form: FormData): void {
+    const end = (name: string, otherwise: number): number => (form.get(name) ? Number(form.get(name)) : otherwise);
+    navigate(tableUrl(table, 'diff', { from: end('from', from), to: end('to', to), ...kept }));
+  }
   return (
-    <form
-      class="compare"
-      onSubmit={(event) => {
-        event.preventDefault();
-        const form = new FormData(event.currentTarget);
-        const end = (name: string, otherwise: number): number => (form.get(name) ? Number(form.get(name)) : otherwise);
-        navigate(tableUrl(table, 'diff', { from: end('from', from), to: end('to', to), ...kept }));
-      }}
-    >
+    <form class="compare" {...useForm(compare, location.search)}>
       <VersionInput name="from" label="From version" version={from} />
       <VersionInput name="to" label="to version" version={to} />
       <button>Compare</button>

@@ -1,7 +1,6 @@
 import type { JSX } from 'preact';
 import type { Column, ColumnPair, Diff, Table } from '../../api/answers.ts';
-import { tablePath } from '../../api/client.ts';
-import { useAnswer } from '../../api/use-answer.ts';
+import { useTableAt } from '../../api/use-table.ts';
 import { ProblemNote } from '../../components/notes.tsx';
 import { hereWith, navigate } from '../../router.ts';
 
@@ -22,8 +21,8 @@ interface Props {
 
 /** What differs apart from the rows: columns, key, partitioning, constraints and properties. */
 export function DefinitionChanges({ table, diff, isCommonOnly }: Props): JSX.Element {
-  const from = useAnswer<Table>({ path: tablePath(table), query: { version: diff.from } });
-  const to = useAnswer<Table>({ path: tablePath(table), query: { version: diff.to } });
+  const from = useTableAt(table, diff.from);
+  const to = useTableAt(table, diff.to);
   const lines = [
     ...diff.columns.map(columnLine),
     ...(from.data && to.data ? [...orderLines(diff, from.data), ...settingLines(from.data, to.data)] : []),
@@ -31,7 +30,7 @@ export function DefinitionChanges({ table, diff, isCommonOnly }: Props): JSX.Ele
   const isShared = ({ from: old, to: now }: ColumnPair): boolean => !!old && !!now;
   return (
     <>
-      <ProblemNote problem={from.problem ?? to.problem} title="The tables' properties could not be compared" />
+      <ProblemNote problem={from.problem ?? to.problem} title="The properties could not be compared" />
       {lines.length > 0 && (
         <section class="card definition" aria-label="Schema changes">
           <div class="below">

@@ -38,7 +38,7 @@ export function Difference({ table }: { table: Table }): JSX.Element {
   return (
     <>
       <div class="below">
-        <CompareForm key={`${from} ${to}`} table={name} from={from} to={to} kept={{ keys: parameter('keys') }} />
+        <CompareForm table={name} from={from} to={to} kept={{ keys: parameter('keys') }} />
         <nav class="actions" aria-label="Other differences">
           <a href={hereWith({ from: to, to: from, type: undefined, offset: undefined, keys: undefined })}>Swap</a>
           {to > 0 && <a href={commitUrl(name, to - 1)}>Earlier</a>}

@@ -30,7 +30,7 @@ export function HistoryChart({ entries, open }: Props): JSX.Element {
 
   useEffect(() => {
     const element = box.current as HTMLElement;
-    const plot = new uPlot(optionsFor(element, versions, setPointed), [versions, ...heights], element);
+    const plot = new uPlot(optionsFor(element, versions, heights, setPointed), [versions, ...heights], element);
     const resizes = new ResizeObserver(() => plot.setSize({ width: element.clientWidth, height: HEIGHT }));
     resizes.observe(element);
     const scheme = matchMedia('(prefers-color-scheme: dark)');
@@ -74,7 +74,12 @@ export function HistoryChart({ entries, open }: Props): JSX.Element {
   );
 }
 
-function optionsFor(element: HTMLElement, versions: number[], point: (version?: number) => void): uPlot.Options {
+function optionsFor(
+  element: HTMLElement,
+  versions: number[],
+  heights: (number | null)[][],
+  point: (version?: number) => void,
+): uPlot.Options {
   const colour = (name: string) => (): string => getComputedStyle(element).getPropertyValue(`--${name}`);
   const [first = 0, last = 0] = [versions[0], versions.at(-1)];
   const axis = {
@@ -82,10 +87,15 @@ function optionsFor(element: HTMLElement, versions: number[], point: (version?: 
     font: `12px ${getComputedStyle(element).fontFamily}`,
     ticks: { show: false },
   };
+  // A version's bars stand together around its number, with no gap for a kind that it lacks.
+  const offsetOf = (place: number, at: number): number => {
+    const barsBefore = (end: number): number => heights.slice(0, end).filter((kind) => kind[at]).length;
+    return (barsBefore(place) - barsBefore(KINDS.length) / 2) * BAR_WIDTH;
+  };
   const bars = (place: number): uPlot.Series.PathBuilder | undefined =>
     uPlot.paths.bars?.({
       disp: {
-        x0: { unit: 1, values: () => versions.map((version) => version + (place - 1.5) * BAR_WIDTH) },
+        x0: { unit: 1, values: () => versions.map((version, at) => version + offsetOf(place, at)) },
         size: { unit: 1, values: () => [BAR_WIDTH] },
       },
     });

@@ -6,6 +6,7 @@ import { CurlBox } from '../../components/curl-box.tsx';
 import { RowCounts, Time } from '../../components/figures.tsx';
 import { StepButton, TableBox } from '../../components/grid.tsx';
 import { Empty, Loading, ProblemNote } from '../../components/notes.tsx';
+import { useForm } from '../../components/use-form.ts';
 import { commitUrl, hereWith, navigate, tableUrl, wholeParameter } from '../../router.ts';
 import { CompareForm } from '../diff/compare-form.tsx';
 import { HistoryChart } from './history-chart.tsx';
@@ -19,11 +20,14 @@ export function HistoryView({ table }: { table: Table }): JSX.Element {
   const before = wholeParameter('before');
   const call = { path: tablePath(name, '/history'), query: { limit: PAGE, beforeVersion: before, rowCounts: true } };
   const top = Math.min(table.version, (before ?? Infinity) - 1);
-  const { data, problem } = useLoaded(`${urlOf(call)} ${top}`, (signal) => fetchJson<History>(call, signal));
+  const load = async (signal: AbortSignal, previous?: History): Promise<History> =>
+    previous && (previous.history[0]?.version ?? top) >= top ? previous : fetchJson<History>(call, signal);
+  const { data, problem } = useLoaded(urlOf(call), load, 500);
   const entries = useNetCounts(name, data?.history ?? []);
   const [newest, oldest] = [entries[0]?.version, entries.at(-1)?.version];
   const showUpTo = (version: number): void =>
     navigate(hereWith({ before: version < table.version ? version + 1 : undefined }));
+  const goForm = useForm((form) => showUpTo(Number(form.get('version'))), location.search);
   return (
     <>
       <ProblemNote problem={problem} />
@@ -58,13 +62,7 @@ export function HistoryView({ table }: { table: Table }): JSX.Element {
             </tbody>
           </TableBox>
           {table.version >= PAGE || before !== undefined ? (
-            <form
-              class="pager"
-              onSubmit={(event) => {
-                event.preventDefault();
-                showUpTo(Number(new FormData(event.currentTarget).get('version')));
-              }}
-            >
+            <form class="pager" {...goForm}>
               <span>
                 Versions {oldest} to {newest}
               </span>

@@ -28,7 +28,11 @@ export function ColumnChoices({ columns, fixed, keys, refused, types, choose }: 
         <tr>
           <th scope="col">Column</th>
           <th scope="col">Type</th>
-          {keys && <th scope="col">Key</th>}
+          {keys && (
+            <th scope="col">
+              Key <span class="muted">identifies a row</span>
+            </th>
+          )}
         </tr>
       </thead>
       <tbody>

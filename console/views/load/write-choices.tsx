@@ -10,13 +10,13 @@ const MODES = [
 
 const READING_OPTIONS = [
   { option: 'sheet', label: 'Sheet', example: 'Sheet1' },
-  { option: 'skipRows', label: 'Lines above the header', example: '2' },
+  { option: 'skipRows', label: 'Lines to skip', example: '2' },
   { option: 'delimiter', label: 'Delimiter', example: ';' },
   { option: 'encoding', label: 'Encoding', example: 'windows-1252' },
   { option: 'dateFormat', label: 'Date format', example: 'dd/MM/yyyy' },
-  { option: 'decimalSeparator', label: 'Decimal separator', example: ',' },
-  { option: 'nullValue', label: 'Texts that mean null', example: '-,?' },
-  { option: 'rowsAt', label: 'Path to the rows in JSON', example: 'data.items' },
+  { option: 'decimalSeparator', label: 'Decimal mark', example: ',' },
+  { option: 'nullValue', label: 'Null texts', example: '-,?' },
+  { option: 'rowsAt', label: 'Path in JSON', example: 'data.items' },
 ];
 
 interface Props {
@@ -69,7 +69,9 @@ export function ReadingChoices({ choices: { reading }, choose }: Props): JSX.Ele
       <div class="reading">
         {READING_OPTIONS.map(({ option, label, example }) => (
           <label key={option} class="field">
-            {label}
+            <span>
+              {label} <code class="muted">{option}</code>
+            </span>
             <input
               placeholder={`such as ${example}`}
               spellcheck={false}
@@ -78,7 +80,9 @@ export function ReadingChoices({ choices: { reading }, choose }: Props): JSX.Ele
           </label>
         ))}
         <label class="field">
-          First row
+          <span>
+            First row <code class="muted">header</code>
+          </span>
           <select onChange={({ currentTarget }) => set('header', currentTarget.value || undefined)}>
             <option value="">Recognise it</option>
             <option value="true">Names the columns</option>

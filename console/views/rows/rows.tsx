@@ -2,10 +2,12 @@ import type { JSX } from 'preact';
 import type { Column, Table } from '../../api/answers.ts';
 import { fetchRows, tablePath, urlOf } from '../../api/client.ts';
 import { useAnswer, useLoaded } from '../../api/use-answer.ts';
+import { useTableAt } from '../../api/use-table.ts';
 import { CurlBox } from '../../components/curl-box.tsx';
 import { Downloads } from '../../components/download.tsx';
 import { Grid, Pager } from '../../components/grid.tsx';
 import { Loading, ProblemNote } from '../../components/notes.tsx';
+import { useForm } from '../../components/use-form.ts';
 import { isNumeric, sqlName, sqlText } from '../../format.ts';
 import { hereWith, navigate, parameter, tableUrl, wholeParameter } from '../../router.ts';
 import { SchemaPanel } from './schema-panel.tsx';
@@ -22,7 +24,7 @@ export function RowsView({ table }: { table: Table }): JSX.Element {
   const { data, problem, isLoading, reload } = useLoaded(urlOf(call), (signal) => fetchRows(call, signal));
 
   const shownVersion = data?.version ?? version ?? table.version;
-  const described = useAnswer<Table>({ path: tablePath(name), query: { version: shownVersion } });
+  const described = useTableAt(name, shownVersion);
   const shown = described.data?.version === shownVersion ? described.data : undefined;
   const total = useTotal(data && !isLoading ? shown : undefined, where);
 
@@ -36,30 +38,24 @@ export function RowsView({ table }: { table: Table }): JSX.Element {
     navigate(hereWith({ where: given('where'), version: given('version'), offset: undefined }));
     reload();
   }
+  const filterForm = useForm(apply, JSON.stringify([version, where]));
   const schema = (shown ?? table).schema;
   return (
     <>
-      <form
-        key={`${version} ${where}`}
-        class="toolbar"
-        onSubmit={(event) => {
-          event.preventDefault();
-          apply(new FormData(event.currentTarget));
-        }}
-      >
+      <form class="toolbar" {...filterForm}>
         <label class="field wide">
           Filter
           <input
             name="where"
             class="code"
-            defaultValue={where}
+            defaultValue={where ?? ''}
             placeholder={exampleFilter(schema)}
             spellcheck={false}
           />
         </label>
         <label class="field">
           Version
-          <input name="version" type="number" min={0} defaultValue={version?.toString()} placeholder="newest" />
+          <input name="version" type="number" min={0} defaultValue={String(version ?? '')} placeholder="newest" />
         </label>
         <button>Apply</button>
       </form>
@@ -76,7 +72,7 @@ export function RowsView({ table }: { table: Table }): JSX.Element {
       <div class="with-aside">
         <div class="stack">
           <ProblemNote problem={problem}>
-            {where && /^INVALID_/.test(problem?.code ?? '') && (
+            {where && problem?.code.startsWith('INVALID_') && (
               <p>
                 A filter is a SQL condition.{' '}
                 <a href={hereWith({ where: searchFor(where, schema) })}>Search every column for this text instead</a>
