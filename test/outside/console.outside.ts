@@ -4,7 +4,7 @@ import { copyFileSync, readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { promisify } from 'node:util';
 import { parseTokens } from '../../src/operations/access/grants.ts';
-import { client, columns, logPath, query, scratchFolder, startApp, useApp } from '../support/app.ts';
+import { actionsIn, client, columns, logPath, query, scratchFolder, startApp, useApp } from '../support/app.ts';
 import { writeCommit } from '../support/log.ts';
 import { button, dropFile, inspect, linesOf, link, settles, useConsole } from './browser.ts';
 
@@ -381,12 +381,13 @@ test('history asks for one page of 100,000 versions at a time', async (t) => {
   await api.post('/tables/busy/append', 'id\n1\n');
   const { log } = api.app.lake.table('busy');
   await log.checkpoint(await log.requireHead());
-  const started = Date.now();
+  const [first] = actionsIn(api.dataDir, 'busy', 0, 'commitInfo');
   for (let version = 1; version < 100_000; version++)
-    writeCommit(api.dataDir, 'busy', version, [{ commitInfo: { timestamp: started + version, operation: 'WRITE' } }]);
+    writeCommit(api.dataDir, 'busy', version, [{ commitInfo: { ...first, timestamp: first.timestamp + version } }]);
   // Those commits change no rows, so the first checkpoint holds for the last of them too.
   const checkpoint = (version) => logPath(api.dataDir, 'busy', version, 'checkpoint.parquet');
   copyFileSync(checkpoint(0), checkpoint(99_999));
+  assert.equal((await api.get('/tables/busy')).version, 99_999);
   await api.post('/tables/busy/append', 'id\n2\n');
   const page = await open(t, api, '/tables/busy/history');
   const sizes = [];
