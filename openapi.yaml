@@ -5,6 +5,7 @@ info:
   version: 0.1.0
   description: |-
     Delta Lake over HTTP. The tables are real Delta tables, which Spark and delta-rs open.
+    [The console](/ui) shows their rows, history and differences.
 
     **To try it,** open each call from top to bottom and press *Execute*: the examples build on each other, on a table
     called `stock`. Every option is optional unless marked, and
@@ -4819,6 +4820,14 @@ paths:
           description: Only versions below this one, to get the next page.
           style: form
           explode: false
+        - schema:
+            type: boolean
+          in: query
+          name: rowCounts
+          required: false
+          description: Add to each version how many rows it changed, where the log tells.
+          style: form
+          explode: false
       responses:
         "200":
           description: Newest first, in Spark's words.
@@ -4852,6 +4861,23 @@ paths:
                         operationMetrics:
                           type: object
                           additionalProperties: true
+                        rowCounts:
+                          type: object
+                          required:
+                            - inserted
+                            - updated
+                            - deleted
+                            - exact
+                          properties:
+                            inserted:
+                              type: integer
+                            updated:
+                              type: integer
+                            deleted:
+                              type: integer
+                            exact:
+                              type: boolean
+                              description: False where files were replaced whole. Rows that stayed then count as deleted and inserted.
                 description: Newest first, in Spark's words.
         4XX:
           description: Refused, and nothing was changed.
@@ -5070,6 +5096,223 @@ paths:
                   bearerToken:
                     type: string
                 description: The profile file. It holds the token, so keep it as secret.
+        4XX:
+          description: Refused, and nothing was changed.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+        5XX:
+          description: The service or its volume failed, or is overloaded.
+          content:
+            application/problem+json:
+              schema:
+                $ref: "#/components/schemas/Problem"
+  /v1/tables/{table}/diff:
+    get:
+      operationId: diff
+      summary: Compare two versions
+      tags:
+        - Read
+      description: By their rows, in either order and across any change of schema. A column that one version lacks is null there.
+      parameters:
+        - schema:
+            type: string
+            pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          example: stock
+          in: path
+          name: table
+          required: true
+          description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: integer
+            minimum: -1
+            maximum: 9007199254740991
+          in: query
+          name: from
+          required: false
+          description: By default the version before to. Version -1 has no rows.
+          style: form
+          explode: false
+        - schema:
+            type: integer
+            minimum: -1
+            maximum: 9007199254740991
+          in: query
+          name: to
+          required: false
+          description: The newest by default. It may be older than from.
+          style: form
+          explode: false
+        - schema:
+            type: array
+            items:
+              type: string
+              minLength: 1
+            minItems: 0
+          in: query
+          name: keys
+          required: false
+          description: A deleted and an inserted row pair into an update by these. The primary key by default.
+          style: form
+          explode: false
+        - schema:
+            type: boolean
+          in: query
+          name: inferKeys
+          required: false
+          description: With no key, pair by id or by the leading columns, if they are unique in both versions.
+          style: form
+          explode: false
+        - schema:
+            type: boolean
+          in: query
+          name: commonColumns
+          required: false
+          description: Compare and give only the columns that both versions have.
+          style: form
+          explode: false
+        - schema:
+            type: array
+            items:
+              type: string
+              enum:
+                - insert
+                - update
+                - delete
+            minItems: 1
+          in: query
+          name: types
+          required: false
+          description: Only these kinds of row.
+          style: form
+          explode: false
+        - schema:
+            type: integer
+            minimum: 0
+            maximum: 10000
+          in: query
+          name: limit
+          required: false
+          description: At most this many rows; 100 by default.
+          style: form
+          explode: false
+        - schema:
+            type: integer
+            minimum: 0
+            maximum: 9007199254740991
+          in: query
+          name: offset
+          required: false
+          description: Leave out this many rows first.
+          style: form
+          explode: false
+      responses:
+        "200":
+          description: What turns the rows of from into those of to.
+          content:
+            application/json:
+              schema:
+                type: object
+                required:
+                  - from
+                  - to
+                  - keys
+                  - keysInferred
+                  - columns
+                  - counts
+                  - rows
+                properties:
+                  from:
+                    type: integer
+                  to:
+                    type: integer
+                  keys:
+                    type: array
+                    items:
+                      type: string
+                    description: The columns by which old and new rows were paired.
+                  keysInferred:
+                    type: boolean
+                  columns:
+                    type: array
+                    items:
+                      type: object
+                      required:
+                        - updated
+                      properties:
+                        from:
+                          type: object
+                          required:
+                            - name
+                            - type
+                            - nullable
+                          properties:
+                            name:
+                              type: string
+                            type:
+                              type: string
+                            nullable:
+                              type: boolean
+                        to:
+                          type: object
+                          required:
+                            - name
+                            - type
+                            - nullable
+                          properties:
+                            name:
+                              type: string
+                            type:
+                              type: string
+                            nullable:
+                              type: boolean
+                        updated:
+                          type: integer
+                          description: The number of updates that change it.
+                    description: Each column as both versions have it. An added one has no from, and a dropped one no to.
+                  counts:
+                    type: object
+                    required:
+                      - inserted
+                      - updated
+                      - deleted
+                    properties:
+                      inserted:
+                        type: integer
+                      updated:
+                        type: integer
+                      deleted:
+                        type: integer
+                    description: Of the whole difference, whatever types, limit and offset say.
+                  rows:
+                    type: array
+                    items:
+                      type: object
+                      required:
+                        - type
+                      properties:
+                        type:
+                          type: string
+                          enum:
+                            - insert
+                            - update
+                            - delete
+                        from:
+                          type: object
+                          properties: {}
+                          additionalProperties: true
+                        to:
+                          type: object
+                          properties: {}
+                          additionalProperties: true
+                        changed:
+                          type: array
+                          items:
+                            type: integer
+                          description: For an update, the indexes in columns of those that differ.
+                    description: One page. Each row is in its own version's columns and types.
+                description: What turns the rows of from into those of to.
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -5622,6 +5865,19 @@ paths:
                   lagSeconds:
                     type: number
                     description: The age of that first one.
+                  error:
+                    type: object
+                    required:
+                      - code
+                      - detail
+                    properties:
+                      code:
+                        type: string
+                      detail:
+                        type: string
+                      version:
+                        type: integer
+                    description: "In a list with diagnose: why it has stopped, and how to go on."
                 description: It existed. Its options are now these, and it has not moved.
         "201":
           description: Created.
@@ -5686,6 +5942,19 @@ paths:
                   lagSeconds:
                     type: number
                     description: The age of that first one.
+                  error:
+                    type: object
+                    required:
+                      - code
+                      - detail
+                    properties:
+                      code:
+                        type: string
+                      detail:
+                        type: string
+                      version:
+                        type: integer
+                    description: "In a list with diagnose: why it has stopped, and how to go on."
                 description: Created.
         4XX:
           description: Refused, and nothing was changed.
@@ -5785,6 +6054,19 @@ paths:
                   lagSeconds:
                     type: number
                     description: The age of that first one.
+                  error:
+                    type: object
+                    required:
+                      - code
+                      - detail
+                    properties:
+                      code:
+                        type: string
+                      detail:
+                        type: string
+                      version:
+                        type: integer
+                    description: "In a list with diagnose: why it has stopped, and how to go on."
                 description: The consumer.
         4XX:
           description: Refused, and nothing was changed.
@@ -6092,6 +6374,19 @@ paths:
                   lagSeconds:
                     type: number
                     description: The age of that first one.
+                  error:
+                    type: object
+                    required:
+                      - code
+                      - detail
+                    properties:
+                      code:
+                        type: string
+                      detail:
+                        type: string
+                      version:
+                        type: integer
+                    description: "In a list with diagnose: why it has stopped, and how to go on."
                 description: The position is on disk.
         4XX:
           description: Refused, and nothing was changed.
@@ -6217,6 +6512,19 @@ paths:
                   lagSeconds:
                     type: number
                     description: The age of that first one.
+                  error:
+                    type: object
+                    required:
+                      - code
+                      - detail
+                    properties:
+                      code:
+                        type: string
+                      detail:
+                        type: string
+                      version:
+                        type: integer
+                    description: "In a list with diagnose: why it has stopped, and how to go on."
                 description: The new position is on disk.
         4XX:
           description: Refused, and nothing was changed.
@@ -6245,6 +6553,14 @@ paths:
           name: table
           required: true
           description: "The table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+        - schema:
+            type: boolean
+          in: query
+          name: diagnose
+          required: false
+          description: Give a consumer that has stopped the error that its next read would get.
+          style: form
+          explode: false
       responses:
         "200":
           description: By name.
@@ -6316,6 +6632,19 @@ paths:
                         lagSeconds:
                           type: number
                           description: The age of that first one.
+                        error:
+                          type: object
+                          required:
+                            - code
+                            - detail
+                          properties:
+                            code:
+                              type: string
+                            detail:
+                              type: string
+                            version:
+                              type: integer
+                          description: "In a list with diagnose: why it has stopped, and how to go on."
                       description: A consumer.
                 description: By name.
         4XX:

@@ -3,8 +3,10 @@ import { alterRoutes } from './alter.ts';
 import { writeRoutes } from './append-and-overwrite.ts';
 import { applyRoutes } from './apply.ts';
 import { changeRoutes } from './changes.ts';
+import { consoleRoutes } from './console.ts';
 import { consumerRoutes } from './consumers.ts';
 import { convertRoutes } from './convert.ts';
+import { diffRoutes } from './diff.ts';
 import { historyRoutes } from './history.ts';
 import { jobRoutes } from './jobs.ts';
 import { mergeRoutes } from './merge.ts';
@@ -30,6 +32,7 @@ const RESOURCES = [
   historyRoutes,
   changeRoutes,
   sharingRoutes,
+  diffRoutes,
   sqlRoutes,
   consumerRoutes,
   pipelineRoutes,
@@ -40,6 +43,7 @@ const RESOURCES = [
   convertRoutes,
   jobRoutes,
   serviceRoutes,
+  consoleRoutes,
 ];
 
 export function registerRoutes(app: App): void {

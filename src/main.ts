@@ -36,7 +36,7 @@ async function serve(settings: Settings): Promise<void> {
       port: settings.port,
       backlog: 4096,
       listenTextResolver: (address) =>
-        `Lakeport serves ${formatLocation(lake.store.root)} at ${address}; try ${address}/docs`,
+        `Lakeport serves ${formatLocation(lake.store.root)} at ${address}; see ${address}/ui, or try ${address}/docs`,
     });
   } catch (error) {
     await shutDown();

@@ -15,6 +15,7 @@ for (const page of [
   'changing-types',
   'scaling',
   'sharing',
+  'console',
 ]) {
   it(`prints the answers that docs/${page}.md shows`, { skip }, async (t) => {
     const api = await startApp();

@@ -4,11 +4,14 @@ import { NAME_PATTERN } from '../../storage/names.ts';
 import { mayUse, scopeOf } from '../access/scoped-lake.ts';
 import type { Context } from '../context.ts';
 import type { Lake } from '../lake.ts';
+import { RowCounter } from './row-counts.ts';
+import type { RowCounts } from './row-counts.ts';
 import { formatTime } from './timestamp-options.ts';
 
 export interface HistoryOptions {
   readonly limit?: number;
   readonly beforeVersion?: number;
+  readonly rowCounts?: boolean;
 }
 
 /** A commit's `commitInfo`, whatever its writer put there, with the version and the time that time travel goes by. */
@@ -18,6 +21,7 @@ export interface HistoryEntry {
   readonly operation: string | null;
   readonly operationParameters: Readonly<Record<string, unknown>>;
   readonly operationMetrics: Readonly<Record<string, unknown>>;
+  readonly rowCounts?: RowCounts;
   readonly [other: string]: unknown;
 }
 
@@ -64,6 +68,7 @@ async function historyOf(
       [WARNINGS]: _warnings,
       version: _version,
       timestamp: _timestamp,
+      rowCounts: _rowCounts,
       ...info
     } = commit.commitInfo ?? {};
     history.push({
@@ -74,6 +79,15 @@ async function historyOf(
       operationParameters: info.operationParameters ?? {},
       operationMetrics: info.operationMetrics ?? {},
     });
+  }
+  if (options.rowCounts) {
+    // Counting goes from old to new. The commits are read again, since a long history of them would not fit in memory.
+    const counter = new RowCounter(log, head);
+    for (const [at, entry] of [...history.entries()].reverse()) {
+      signal?.throwIfAborted();
+      const commit = await log.reader.commit(entry.version);
+      history[at] = { ...entry, rowCounts: commit && (await counter.count(commit)) };
+    }
   }
   await log.assertSameTable(head);
   return history;
