@@ -1,6 +1,7 @@
 import { removeExpiredJobs } from './operations/jobs/jobs.ts';
 import type { Lake } from './operations/lake.ts';
 import { Checkpointer } from './operations/maintenance/checkpointer.ts';
+import { CommitAudit } from './operations/maintenance/commit-audit.ts';
 import { Compactor } from './operations/maintenance/compactor.ts';
 import { LogCleaner } from './operations/maintenance/log-cleaner.ts';
 import type { Settings } from './settings.ts';
@@ -17,6 +18,7 @@ const JOB_SWEEP_MS = 10 * 60_000;
 /** Starts every background worker. Close them after the app, whose last commits may need a checkpoint, and before the lake. */
 export function startWorkers(lake: Lake, streaming: Streaming, settings: Settings): Worker {
   const checkpointer = new Checkpointer(lake);
+  const audit = new CommitAudit(lake);
   const maintenance = settings.backgroundUpkeep ? [new Compactor(lake), new LogCleaner(lake)] : [];
   const supervisor = new Supervisor(lake, streaming);
   const jobSweep = repeat(JOB_SWEEP_MS, () =>
@@ -28,6 +30,7 @@ export function startWorkers(lake: Lake, streaming: Streaming, settings: Setting
       await jobSweep.close();
       await supervisor.close();
       await Promise.all(maintenance.map((worker) => worker.close()));
+      await audit.close();
       await checkpointer.close();
     },
   };

@@ -25,7 +25,7 @@ export async function addAccessControl(app: App): Promise<void> {
   app.decorateRequest('caller');
   app.addHook('onClose', () => tokens.close());
 
-  app.addHook('onRequest', (request, _reply, done) => {
+  app.addHook('onRequest', (request, { raw }, done) => {
     const { url, config } = request.routeOptions;
     if ((!isApiRoute(request) && url !== '/metrics') || config.isSigned) return done();
     if (!tokens.areRequired) {
@@ -33,6 +33,8 @@ export async function addAccessControl(app: App): Promise<void> {
       refuseOtherSites(request);
     }
     const caller = (request.caller = tokens.areRequired ? callerOf(request, tokens) : anyone);
+    // A write that has begun may finish, so that its client learns how it ended.
+    if (request.method === 'GET' && caller.reads?.add(raw)) raw.once('close', () => caller.reads?.delete(raw));
     // The operation checks these too, but only after the whole body has been uploaded, or a job has been started.
     const { table } = request.params as { table?: string };
     if (table !== undefined) requireTable(caller.lake, table);

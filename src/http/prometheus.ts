@@ -39,6 +39,16 @@ export function addMetrics(app: App): void {
   });
   events.on('conflict', ({ name }, { code }) => conflicts.inc({ table: name, code }));
 
+  const overwritten = new Counter({
+    name: 'lakeport_commits_overwritten_total',
+    help: 'Acknowledged versions that another engine replaced. Any is a loss of data.',
+    labelNames: ['table'],
+    registers,
+  });
+  // An alert on a counter's increase needs to have seen it at zero.
+  events.on('commit', ({ name }) => overwritten.inc({ table: name }, 0));
+  events.on('overwritten', ({ name }) => overwritten.inc({ table: name }));
+
   const latency = new Histogram({
     name: 'lakeport_request_duration_seconds',
     help: 'Time from a request to the end of its answer.',

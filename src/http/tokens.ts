@@ -15,6 +15,8 @@ export interface Caller {
   readonly role: Role;
   /** It has only the tables that the caller may use. */
   readonly lake: Lake;
+  /** For a token in the file: what to end if it is withdrawn or changed, as an event stream would otherwise outlast it. */
+  readonly reads?: Set<{ destroy(): void }>;
 }
 
 const POLL_MS = 1000;
@@ -28,7 +30,7 @@ export class Tokens {
   private readonly lake: Lake;
   private readonly fixed: Settings['tokens'];
   /** By the token's digest, so that the time that a look-up takes reveals nothing of a token. */
-  private callers = new Map<string, Caller>();
+  private callers = new Map<string, Caller & { readonly grant: GrantText }>();
   private fileText = '';
   private timer: NodeJS.Timeout | undefined;
 
@@ -101,11 +103,20 @@ export class Tokens {
   }
 
   private use(tokens: ReadonlyMap<string, GrantText>): void {
+    const before = this.callers;
     this.callers = new Map();
-    for (const [token, text] of tokens) {
-      const { role, tables } = grantOf(text);
-      this.callers.set(digestOf(token), { role, lake: scopedLake(this.lake, tables) });
+    for (const [token, grant] of tokens) {
+      const digest = digestOf(token);
+      const known = before.get(digest);
+      const { role, tables } = grantOf(grant);
+      const reads = this.fixed.has(token) ? undefined : new Set<never>();
+      this.callers.set(
+        digest,
+        known?.grant === grant ? known : { grant, role, lake: scopedLake(this.lake, tables), reads },
+      );
     }
+    for (const [digest, caller] of before)
+      if (this.callers.get(digest) !== caller) for (const read of caller.reads ?? []) read.destroy();
   }
 }
 

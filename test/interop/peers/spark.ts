@@ -10,9 +10,12 @@ export interface SparkResult<Row> {
 
 /** One local Spark with Delta, which Python code sees as `spark`. It takes seconds to start. */
 export class Spark extends Worker {
-  /** It is tuned for the tiny tables of tests, unless `forLargeTables`. */
-  static async start({ forLargeTables = false } = {}): Promise<Spark> {
-    const spark = new Spark(await ensureSpark(), 'spark_worker.py', forLargeTables ? ['--large'] : []);
+  /** It is tuned for the tiny tables of tests, unless `forLargeTables`. `settings` are those that Spark reads as it starts. */
+  static async start({ forLargeTables = false, settings = {}, env = {} } = {}): Promise<Spark> {
+    const spark = new Spark(await ensureSpark(), 'spark_worker.py', forLargeTables ? ['--large'] : [], {
+      ...env,
+      SPARK_SETTINGS: JSON.stringify(settings),
+    });
     await spark.python('');
     return spark;
   }

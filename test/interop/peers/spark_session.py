@@ -1,5 +1,6 @@
 """A local Spark session with Delta, tuned for tiny tables. Run as a script, it fetches Delta's jars."""
 
+import json
 import os
 import shutil
 import sys
@@ -44,6 +45,7 @@ def local_builder(work_directory: str) -> SparkSession.Builder:
     return (
         SparkSession.builder.master("local[2]")
         .config(map=SETTINGS | (LARGE_TABLE_SETTINGS if "--large" in sys.argv else {}))
+        .config(map=json.loads(os.environ.get("SPARK_SETTINGS", "{}")))
         .config("spark.sql.warehouse.dir", os.path.join(work_directory, "warehouse"))
         .config("spark.local.dir", work_directory)
     )

@@ -28,8 +28,8 @@ export class Worker {
   private readonly ended: Promise<unknown>;
   private lastOutput = '';
 
-  protected constructor(python: string, script: string, flags: readonly string[] = []) {
-    this.child = spawn(python, [join(PEERS_DIRECTORY, script), ...flags]);
+  protected constructor(python: string, script: string, flags: readonly string[] = [], env: NodeJS.ProcessEnv = {}) {
+    this.child = spawn(python, [join(PEERS_DIRECTORY, script), ...flags], { env: { ...process.env, ...env } });
     this.answers = createInterface({ input: this.child.stdout })[Symbol.asyncIterator]();
     this.ended = new Promise((resolve) => this.child.on('exit', resolve).on('error', resolve));
     this.child.stderr.on('data', (chunk) => (this.lastOutput = `${this.lastOutput}${chunk}`.slice(-4000)));
