@@ -47,6 +47,8 @@ interface LakeEvents {
   commit: [table: Table, version: number, transactions: readonly Transaction[]];
   conflict: [table: Table, conflict: Conflict];
   checkpoint: [table: Table, version: number];
+  /** Another engine has replaced one of those commits. */
+  overwritten: [table: Table, version: number];
 }
 
 const MAX_TABLES_CACHED = 512;

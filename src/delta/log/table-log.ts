@@ -44,6 +44,8 @@ export class TableLog {
   readonly reader: LogReader;
   readonly laterCheckpoints: LaterCheckpoints;
   private cached: Head | undefined;
+  private ownCommit: { readonly version: number; readonly tag: string } | undefined;
+  private forgottenAt = 0;
   private running: Promise<Head | undefined> | undefined;
   private next: Promise<Head | undefined> | undefined;
 
@@ -66,11 +68,23 @@ export class TableLog {
 
   /** The cached head, which may be stale. It suits a writer, whose commit fails if it is. */
   get lastSeen(): Head | undefined {
-    return this.cached && Date.now() - this.cached.loadedAt < RELOAD_AFTER_MS ? this.cached : undefined;
+    const loadedAt = this.cached?.loadedAt ?? 0;
+    return loadedAt > this.forgottenAt && Date.now() - loadedAt < RELOAD_AFTER_MS ? this.cached : undefined;
+  }
+
+  /** Has the next head loaded from the store, after a log file that the cached one rests on was replaced. */
+  forget(): void {
+    this.forgottenAt = Date.now();
+  }
+
+  /** The tag that a commit file was written with, if it is the last that `record` was given. */
+  tagOfOwnCommit(version: number): string | undefined {
+    return this.ownCommit?.version === version ? this.ownCommit.tag : undefined;
   }
 
   /** Takes in a commit that this process has just made on `head`, to save reading it back. */
   record(head: Head, commit: Commit, status: FileStatus): void {
+    this.ownCommit = { version: commit.version, tag: status.tag };
     if (this.cached === head)
       this.cached = this.advanced(head, [commit], { path: this.reader.commitPath(commit.version), status });
   }
