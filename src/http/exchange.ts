@@ -33,6 +33,10 @@ export class Exchange {
     return this.controller.signal;
   }
 
+  get isAborted(): boolean {
+    return this.hasEnded || this.controller?.signal.aborted === true;
+  }
+
   admit(): void {
     this.count('requests', this.limits.maxQueuedRequests, 'requests in progress (LAKEPORT_MAX_QUEUED_REQUESTS)');
   }

@@ -26,6 +26,10 @@ class RequestContext implements Context {
   get signal(): AbortSignal {
     return this.request.exchange.signal;
   }
+
+  get isCancelled(): boolean {
+    return this.request.exchange.isAborted;
+  }
 }
 
 /** The context in which this request's operations run. Do not spread it: `signal` is a getter, and would be lost. */

@@ -13,6 +13,8 @@ export interface Context {
   readonly role: Role;
   /** Aborted when the caller has gone. A commit that is already under way still finishes. */
   readonly signal?: AbortSignal;
+  /** What `signal.aborted` would say, for a context in which the signal is costly to make. */
+  readonly isCancelled?: boolean;
   /** Present when the operation runs as a job. */
   readonly job?: JobObserver;
 }

@@ -25,6 +25,7 @@ const KEYS: readonly string[] = PARTS.map((part) => `lakeport.${part}`);
 
 export function spellingAt(schema: Schema, path: string): Spelling {
   const metadata = fieldAtPath(schema, path)?.metadata ?? {};
+  if (!KEYS.some((key) => key in metadata)) return {};
   const entries = PARTS.map((part) => [part, metadata[`lakeport.${part}`]] as const);
   return Object.fromEntries(entries.filter(([, value]) => typeof value === 'string'));
 }

@@ -44,6 +44,16 @@ export function stagedSource(lines: readonly string[], schema: Schema): RowSourc
       const sizeInBytes = lines.reduce((sum, line) => sum + line.length, 0);
       return use({ ...relation, typed: true, rowCount: lines.length, sizeInBytes });
     },
+    flatRows(tableSchema) {
+      if (!tableSchema.every(({ type }) => isPrimitive(type) && type !== 'binary')) return undefined;
+      const rows = lines.map((line) => {
+        const row = JSON.parse(line) as Record<string, string | null>;
+        return tableSchema.map(({ name }) => (Object.hasOwn(row, name) ? (row[name] ?? null) : null));
+      });
+      return tableSchema.every(({ nullable }, at) => nullable || rows.every((row) => row[at] !== null))
+        ? rows
+        : undefined;
+    },
   };
 }
 

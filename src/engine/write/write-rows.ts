@@ -1,5 +1,6 @@
 import type { AddFile } from '../../delta/log/actions.ts';
 import { liveRowCount } from '../../delta/files/statistics.ts';
+import type { Schema } from '../../delta/schema/schema.ts';
 import { EngineError } from '../engine-errors.ts';
 import { assertAllRead } from '../row-source.ts';
 import type { FlatRow, SourceRows } from '../row-source.ts';
@@ -40,15 +41,20 @@ export async function writeRows(
 export async function writeFlatRows(writer: FileWriter, rows: readonly FlatRow[]): Promise<AddFile[]> {
   const { definition } = writer;
   const { schema } = definition;
-  const row = working('flat');
-  const values = schema.map(({ name, type }, index) => `${cast(`${row}[${index + 1}]`, type)} AS ${identifier(name)}`);
-  const sql = `SELECT ${values.join(', ')} FROM (SELECT unnest(from_json($1, '[["VARCHAR"]]')) AS ${row})`;
+  const sql = flatRowsSql(schema);
   const checked = enforcing(rulesOf(definition), conform(definition, { sql, schema }), schema);
   const adds = await writer.writeData(checked, { parameters: [JSON.stringify(rows)] });
   // The rows may come from several requests. Failing here has each one written alone, so that a warning reaches the
   // right client.
   if (writer.session.warnings.list) throw new Error('flat rows cannot carry a warning');
   return adds;
+}
+
+/** The flat rows in the JSON of the parameter `$1`. */
+export function flatRowsSql(schema: Schema): string {
+  const row = working('flat');
+  const values = schema.map(({ name, type }, index) => `${cast(`${row}[${index + 1}]`, type)} AS ${identifier(name)}`);
+  return `SELECT ${values.join(', ')} FROM (SELECT unnest(from_json($1, '[["VARCHAR"]]')) AS ${row})`;
 }
 
 export function countRows(files: readonly AddFile[]): number {

@@ -53,7 +53,7 @@ export function findLayout(sample: Sample, options: ReadOptions, known: Schema, 
   const findsHeader = options.header !== false && options.skipRows === undefined;
   const read = (delimiter: string): Reading =>
     readSample(sample, hint?.[0].length ?? 0, delimiter, findsHeader && known);
-  const reading = given === undefined ? likeliest(DELIMITERS.map(read), known, usual) : read(given);
+  const reading = given === undefined ? likeliest(read, known, usual) : read(given);
   const { delimiter, records, starts, top, table, fault } = reading;
   const [first, second, ...rest] = table;
   if (!first) throw fault ?? new LakeError('MALFORMED_INPUT', 'The file has no header and no rows.');
@@ -122,7 +122,7 @@ function readSample(sample: Sample, position: number, delimiter: string, known: 
   return { delimiter, records, starts, top, table: records.slice(top).filter((record) => !isBlank(record)), fault };
 }
 
-function likeliest(readings: readonly Reading[], known: Schema, usual: string): Reading {
+function likeliest(read: (delimiter: string) => Reading, known: Schema, usual: string): Reading {
   const width = ({ table }: Reading): number => table[0]?.cells.length ?? 0;
   const evenness = (reading: Reading): number =>
     reading.table.filter(({ cells }) => cells.length === width(reading)).length / reading.table.length;
@@ -133,10 +133,11 @@ function likeliest(readings: readonly Reading[], known: Schema, usual: string): 
     a.top - b.top ||
     Number(b.delimiter === '\t') - Number(a.delimiter === '\t') ||
     width(b) - width(a);
-  const plain = readings.find(isUsual) as Reading;
+  const plain = read(usual);
   const named = knownNames(plain.table[0], known);
   if (named > 0 && named === width(plain)) return plain;
 
+  const readings = DELIMITERS.map((delimiter) => (delimiter === usual ? plain : read(delimiter)));
   const [best, next] = readings.filter((reading) => width(reading) > 1).sort(compare);
   if (best && next && compare(best, next) === 0) throw ambiguous(`"${best.delimiter}" or "${next.delimiter}"`, '');
   if (best) return best;

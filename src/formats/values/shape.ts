@@ -41,6 +41,7 @@ export class Shape {
   private fault: unknown;
   /** For a column of the table: the type that its values would get in a new column, and whether any misfits the table's. */
   private untyped: Shape | undefined;
+  private newUntyped: (() => Shape) | undefined;
   private isUnlike = false;
   /** The first marker in place of a list or an object, and the first list or object that was stored as text. */
   marker: Sighting | undefined;
@@ -65,8 +66,10 @@ export class Shape {
   watchLook(dialect?: Dialect): void {
     const { survey } = this;
     if (!this.known) return;
-    const own = { ...newSurvey(survey.dialect, survey.limits), forMerge: true };
-    this.untyped = new Shape(this.path, undefined, own, this.scalar ? dialect : undefined);
+    this.newUntyped = () => {
+      const own = { ...newSurvey(survey.dialect, survey.limits), forMerge: true };
+      return new Shape(this.path, undefined, own, this.scalar ? dialect : undefined);
+    };
   }
 
   /** The table's type if every value is of it, and otherwise the inferred one. */
@@ -77,8 +80,8 @@ export class Shape {
   observe(value: JsonValue, row: number): void {
     if (value === null || this.survey.dialect.nulls.has(value)) return;
     this.observeValue(value, row);
-    if (!this.untyped || !this.survey.checksLooks) return;
-    this.untyped.observe(value, row);
+    if (!this.newUntyped || !this.survey.checksLooks) return;
+    (this.untyped ??= this.newUntyped()).observe(value, row);
     this.isUnlike ||= !this.isLike(value);
   }
 

@@ -17,6 +17,8 @@ import { samePartitionsAs } from '../../engine/scan/same-partitions.ts';
 import type { Rule } from '../../engine/write/enforce-rules.ts';
 import type { FileWriter } from '../../engine/write/file-writer.ts';
 import { replaceWhereRule } from '../../engine/write/rules.ts';
+import { writeSmallFiles } from '../../engine/write/small-files.ts';
+import type { SmallWrite } from '../../engine/write/small-files.ts';
 import { writeRows } from '../../engine/write/write-rows.ts';
 import { invalidRequest } from '../../errors.ts';
 import { appendInBatch } from './append-batch.ts';
@@ -33,6 +35,7 @@ import { assertOptionsHold, newTable, replacedTable, withSchema } from '../alter
 import type { TableOptions } from '../alter/table-design.ts';
 import { widening } from '../alter/widen.ts';
 import type { WideningOptions } from '../alter/widen.ts';
+import { existing } from '../commit/transact.ts';
 import type { Attempt } from '../commit/transact.ts';
 import { screenRows } from '../../engine/rejects/screen.ts';
 import { sparedByOverwrite } from '../rejects/spare-old-rows.ts';
@@ -68,7 +71,7 @@ const SHARED_APPEND: SharedRows = {
     return { layout: JSON.stringify(namesOf(filled).sort()), claims: [] };
   },
   async plan(attempt, source, sizes) {
-    const change = await planAppend(attempt, source, {});
+    const change = (await planFlatAppend(attempt, source)) ?? (await planAppend(attempt, source, {}));
     return { change, shares: sizes.map((rows) => shareOfWrite(change.metrics, rows)) };
   },
 };
@@ -96,7 +99,25 @@ export async function append(
 
 async function planAppend(attempt: Attempt, source: RowSource, options: AppendOptions): Promise<Plan> {
   const { writer, adds } = await writeSource(attempt, source, options);
-  const { definition } = writer;
+  return appendOf(writer.definition, adds);
+}
+
+async function planFlatAppend(attempt: Attempt, source: RowSource): Promise<Plan | undefined> {
+  const { session, definition, newFiles } = attempt.writer(existing(attempt).definition);
+  const { store, limits } = session;
+  const rows = source.flatRows?.(definition.schema);
+  const write: SmallWrite = {
+    store,
+    definition,
+    newFiles,
+    maxPartitions: limits.maxPartitions,
+    withSession: (use) => use(session),
+  };
+  const adds = rows && (await writeSmallFiles(write, rows));
+  return adds && appendOf(definition, adds);
+}
+
+function appendOf(definition: TableDefinition, adds: readonly AddFile[]): Plan {
   return { definition, adds, parameters: writeParameters('Append', definition), metrics: writeMetrics(adds) };
 }
 

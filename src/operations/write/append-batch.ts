@@ -5,7 +5,8 @@ import type { Schema } from '../../delta/schema/schema.ts';
 import type { FlatRow, RowSource } from '../../engine/row-source.ts';
 import { FileWriter } from '../../engine/write/file-writer.ts';
 import { NewFiles } from '../../engine/write/new-files.ts';
-import { writeSmallFile } from '../../engine/write/small-file.ts';
+import { writeSmallFiles } from '../../engine/write/small-files.ts';
+import type { SmallWrite } from '../../engine/write/small-files.ts';
 import { writeFlatRows } from '../../engine/write/write-rows.ts';
 import { hasCode } from '../../errors.ts';
 import type { Lake, Table } from '../lake.ts';
@@ -119,11 +120,11 @@ async function commitBatch(lake: Lake, table: Table, base: Snapshot, members: re
   const rows = members.flatMap((member) => member.rows);
   try {
     definition.assertWritable();
+    const withSession: SmallWrite['withSession'] = (use) => lake.engine.withSession(use, { lane: 'quick' });
+    const { maxPartitions } = lake.limits;
     const adds =
-      (await writeSmallFile(lake.store, definition, newFiles, rows)) ??
-      (await lake.engine.withSession((session) => writeFlatRows(new FileWriter(session, definition, newFiles), rows), {
-        lane: 'quick',
-      }));
+      (await writeSmallFiles({ store: lake.store, definition, newFiles, maxPartitions, withSession }, rows)) ??
+      (await withSession((session) => writeFlatRows(new FileWriter(session, definition, newFiles), rows)));
     const metrics = writeMetrics(adds);
     const metricsOf = (member: Member): CommitResult['metrics'] => shareOfWrite(metrics, member.rows.length);
     const outcome = await table.committer.commit({

@@ -185,7 +185,11 @@ async function commitTogether(name: string, write: AnyWrite, requests: readonly 
         const snapshot = existing(attempt);
         if (!isSameTable(snapshot.definition, table))
           throw new Error('the rows were checked against another definition of the table');
-        if (requests.some(({ context, options }) => context.signal?.aborted || isRepeat(snapshot, options)))
+        if (
+          requests.some(
+            ({ context, options }) => (context.isCancelled ?? context.signal?.aborted) || isRepeat(snapshot, options),
+          )
+        )
           throw new MustSplit();
         const { change, shares } = await write.plan(
           attempt,
