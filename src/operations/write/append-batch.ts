@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { txnSlot } from '../../delta/commit/idempotency.ts';
 import type { Snapshot } from '../../delta/log/snapshot.ts';
+import { isPrimitive } from '../../delta/schema/schema.ts';
 import type { Schema } from '../../delta/schema/schema.ts';
 import type { FlatRow, RowSource } from '../../engine/row-source.ts';
 import { FileWriter } from '../../engine/write/file-writer.ts';
@@ -47,6 +48,8 @@ export function appendInBatch(
   if (!source.flatRows || options.dryRun || options.expectedVersion !== undefined || options.userMetadata !== undefined)
     return undefined;
   const table = lake.table(name);
+  // The rows of such a table are seldom flat, and finding that out would cost each of them a parse and a turn here.
+  if (table.log.lastSeen?.snapshot.definition.schema.some(({ type }) => !isPrimitive(type))) return undefined;
   return new Promise((resolve, reject) => {
     const request = { source, options, resolve, reject };
     if (!queues.get(table)?.push(request)) void drain(lake, table, [request]);
