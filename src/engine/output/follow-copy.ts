@@ -16,6 +16,8 @@ const CHUNK_BYTES = 256 * 1024;
 /** Until this much is written, a failure can still be answered with its status. */
 const FIRST_BYTES = 64 * 1024;
 const POLL_MS = 10;
+/** An answer from so few bytes of files is first tried in memory, if it has at most so many rows of at most this length. */
+const [SMALL_BYTES, SMALL_ROWS, SMALL_ROW_LENGTH] = [16 * 1024, 256, 16 * 1024];
 
 /**
  * Has the engine write a scratch file, and streams that as it grows. The engine never waits for a slow client,
@@ -28,6 +30,9 @@ export async function followCopy(
   onStream: (stream: Readable) => void,
 ): Promise<void> {
   const { query, options } = copyOf(relation, encoding.layout);
+  const isSmall = encoding.layout.kind === 'jsonObjects' && (relation.sizeInBytes ?? Infinity) <= SMALL_BYTES;
+  const whole = isSmall && (await inMemory(session, query, encoding));
+  if (whole) return onStream(Readable.from([whole], { objectMode: false }));
   const path = session.scratch.newPath('answer');
   let running = true;
   let failure: { error: unknown } | undefined;
@@ -48,14 +53,14 @@ export async function followCopy(
 
   async function* chunks(file: RangeReader): AsyncGenerator<Buffer> {
     for (let position = 0, size = FIRST_BYTES; ;) {
-      const whole = !running;
+      const isWhole = !running;
       const buffer = Buffer.allocUnsafe(size);
       const bytesRead = await file.read(buffer, position);
       if (failure) throw failure.error;
       position += bytesRead;
       if (bytesRead === size) size = CHUNK_BYTES;
       if (bytesRead > 0) yield buffer.subarray(0, bytesRead);
-      else if (whole) return;
+      else if (isWhole) return;
       else await progress();
     }
   }
@@ -84,4 +89,17 @@ export async function followCopy(
   } finally {
     await copy;
   }
+}
+
+/** A scratch file would take as long as the query. A small file can still hold many or long rows, and then this gives up. */
+async function inMemory(session: Session, query: string, { finish }: Encoding): Promise<Buffer | undefined> {
+  const lines = await session.values<string | null>(
+    `SELECT CASE WHEN strlen(line) <= ${SMALL_ROW_LENGTH} THEN line END FROM (${query}) AS lines(line) LIMIT ${SMALL_ROWS + 1}`,
+  );
+  if (lines.length > SMALL_ROWS || lines.includes(null)) return undefined;
+  const chunks = lines.length > 0 ? [Buffer.from(`${lines.join('\n')}\n`)] : [];
+  if (!finish) return Buffer.concat(chunks);
+  const parts: Buffer[] = [];
+  for await (const part of finish(Readable.from(chunks))) parts.push(Buffer.from(part));
+  return Buffer.concat(parts);
 }

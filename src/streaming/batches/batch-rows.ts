@@ -28,7 +28,8 @@ export function withBatchRows<T>(
   const { table, context } = source;
   const { lake, signal } = context;
   const files = plan.slices.flatMap(({ piece }) => piece.files);
-  const isSmall = totalSize(files.map(({ file }) => ({ size: MAX_QUICK_BYTES, ...file }))) < MAX_QUICK_BYTES;
+  const bytes = totalSize(files.map(({ file }) => ({ size: MAX_QUICK_BYTES, ...file })));
+  const isSmall = bytes < MAX_QUICK_BYTES;
   const read = async (session: Session): Promise<T> => {
     session.diagnoses.push(() => table.log.assertSameTable(source.head));
     if (plan.isFeed) assertFeedNamesFree(plan.definition);
@@ -41,7 +42,7 @@ export function withBatchRows<T>(
     ]);
     const parts: Relation[] = [];
     for (const run of runsOf(plan.slices)) parts.push(await rowsOf(session, source, plan, run));
-    return use(session, unionAll(parts, schemaOf(plan)));
+    return use(session, { ...unionAll(parts, schemaOf(plan)), sizeInBytes: isSmall ? bytes : undefined });
   };
   return lake.engine.withSession(read, { signal, lane: isSmall ? 'quick' : 'bulk' });
 }
