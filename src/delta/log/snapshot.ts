@@ -62,6 +62,11 @@ export class Snapshot {
     return (this.liveFiles ??= this.live.values().sort(byAge));
   }
 
+  /** The same files in any order, which saves sorting them. */
+  get unorderedFiles(): readonly AddFile[] {
+    return this.liveFiles ?? this.live.values();
+  }
+
   get domainMetadata(): readonly DomainMetadata[] {
     return this.domains.values();
   }

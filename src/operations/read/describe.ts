@@ -44,7 +44,8 @@ export async function describeTable({ lake }: Context, name: string, asOf: AsOf 
   return table.log.withHead(async (head) => {
     const snapshot = await snapshotAsOf(table, head, asOf);
     const { tag: _, ...attachment } = head.attachment ?? {};
-    return { ...descriptionOf(name, snapshot, await head.times.find(snapshot.version)), ...attachment };
+    const { version, definition, unorderedFiles: files } = snapshot;
+    return { ...descriptionOf(name, { version, definition, files }, await head.times.find(version)), ...attachment };
   });
 }
 
