@@ -28,7 +28,7 @@ export function writeRoutes(app: App): void {
   app.post(
     '/v1/tables/:table/append',
     {
-      config: { commits: true, body: { kind: 'rows', examples: APPEND_EXAMPLES } },
+      config: { commits: true, body: { kind: 'rows', isCheckedOnArrival: true, examples: APPEND_EXAMPLES } },
       schema: {
         operationId: 'append',
         tags: [TAGS.write],
@@ -50,7 +50,10 @@ export function writeRoutes(app: App): void {
   app.post(
     '/v1/tables/:table/overwrite',
     {
-      config: { commits: true, body: { kind: 'rows', refusesLoneObject: true, examples: OVERWRITE_EXAMPLES } },
+      config: {
+        commits: true,
+        body: { kind: 'rows', isCheckedOnArrival: true, refusesLoneObject: true, examples: OVERWRITE_EXAMPLES },
+      },
       schema: {
         operationId: 'overwrite',
         tags: [TAGS.write],

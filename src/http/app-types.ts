@@ -30,6 +30,8 @@ export interface BodyKind {
   readonly textOption?: string;
   /** With the kind `rows`, a body that is one JSON object is refused, and not taken as a row. */
   readonly refusesLoneObject?: boolean;
+  /** With the kind `rows`, a large body is matched against the table's columns while it arrives. */
+  readonly isCheckedOnArrival?: boolean;
   /** With the kind `rows`, takes the place of `openRows`. */
   readonly open?: (body: Body, request: RowsRequest) => Promise<RowsBody>;
   /** Example bodies for Swagger UI, by content type. */

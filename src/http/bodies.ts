@@ -3,6 +3,9 @@ import type { FastifyRequest } from 'fastify';
 import { hasCode, invalidRequest } from '../errors.ts';
 import { receiveBody } from '../formats/body/body.ts';
 import type { Body } from '../formats/body/body.ts';
+import { earlyPattern } from '../formats/sources/early-pattern.ts';
+import type { ReadOptions } from '../formats/sources/read-options.ts';
+import type { EarlyPattern } from '../formats/text/arrival-check.ts';
 import { openRows } from '../formats/sources/open-rows.ts';
 import { parseOptionsJson } from '../formats/json/options-json.ts';
 import type { App } from './app-types.ts';
@@ -21,11 +24,20 @@ export function addBodies(app: App): void {
       'content-length': length,
     } = request.headers;
     const headers = { contentType, contentEncoding, contentLength: length === undefined ? undefined : Number(length) };
-    const content = await receiveBody(stream, headers, app.lake);
+    const content = await receiveBody(stream, headers, app.lake, (lines) => patternFor(request, lines));
     request.content = content;
     request.exchange.atEnd(() => content.dispose());
     return undefined;
   });
+}
+
+/** The options are not yet validated. That is safe, as a pattern that comes out differently later is just not used. */
+async function patternFor(request: FastifyRequest, lines: Body): Promise<EarlyPattern | undefined> {
+  if (!request.routeOptions.config.body?.isCheckedOnArrival) return undefined;
+  const { table } = request.params as { table: string };
+  const { delimiter, dateFormat, decimalSeparator, nullValue } = request.query as ReadOptions;
+  const head = await request.caller.lake.table(table).log.head();
+  return earlyPattern(lines, { delimiter, dateFormat, decimalSeparator, nullValue }, head?.snapshot.definition.schema);
 }
 
 /** Gives the options that the request's body holds. For a body of rows, it also sets `request.rowsBody`. */

@@ -30,7 +30,7 @@ export async function stageRows(session: Session, fill: (stage: Stage) => Promis
     flush: () => file.flush(),
   });
   // A UTF-16 code unit takes at most three bytes of UTF-8.
-  return stagedRelation(await file.end(), schema, longest * 3 + 1);
+  return stagedRelation(await file.end(), schema, { longestBytes: longest * 3 + 1 });
 }
 
 /** Makes the lines of a staged file the source of a write. */
@@ -57,12 +57,12 @@ export function stagedSource(lines: readonly string[], schema: Schema): RowSourc
   };
 }
 
-/** The rows of a staged file, or of an NDJSON body that is known to be in the same form. */
-export function stagedRelation(path: string, schema: Schema, longestBytes = 0): Relation {
+/** The rows of a staged file, or of a JSON body whose rows are known to be in the same form. */
+export function stagedRelation(path: string, schema: Schema, { longestBytes = 0, isArray = false } = {}): Relation {
   const types = schema.map(({ name, type }) => `${literal(name)}: ${literal(sqlType(stagedType(type)))}`);
   const columns = schema.map(({ name, type }) => `${restore(identifier(name), type, 0)} AS ${identifier(name)}`);
   const sql = `SELECT ${columns.join(', ')} FROM read_json(${pathLiteral(path)}, columns = {${types.join(', ')}},
-    format = 'newline_delimited', records = true, compression = 'uncompressed', hive_partitioning = false,
+    format = '${isArray ? 'array' : 'newline_delimited'}', records = true, compression = 'uncompressed', hive_partitioning = false,
     maximum_object_size = ${Math.max(longestBytes, DEFAULT_OBJECT_BYTES)})`;
   return { sql, schema };
 }

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import { LakeError } from '../../errors.ts';
@@ -6,6 +7,8 @@ import { localFiles } from '../../storage/scratch.ts';
 import type { Scratch } from '../../storage/scratch.ts';
 import { spool } from './spool.ts';
 import type { Content, SpoolContext } from './spool.ts';
+import { ArrivalCheck } from '../text/arrival-check.ts';
+import type { EarlyPattern } from '../text/arrival-check.ts';
 import { BY_CONTENT_TYPE, decodeText } from '../text/decode.ts';
 import { gunzip, onlyPart, unpackerOf, unzstd } from './unwrap.ts';
 import type { Unwrap } from './unwrap.ts';
@@ -19,6 +22,8 @@ export interface BodyHeaders {
 /** The limit on a body that is read as one string, such as options or SQL. */
 export const MAX_TEXT_BYTES = 16 * 2 ** 20;
 const CHUNK_BYTES = 256 * 1024;
+/** A smaller body is matched sooner than a thread starts. */
+const MIN_CHECKED_BYTES = 4 * 2 ** 20;
 const CONTENT_ENCODINGS: ReadonlyMap<string, Unwrap> = new Map([
   ['gzip', gunzip],
   ['x-gzip', gunzip],
@@ -38,6 +43,7 @@ export class Body {
   /** The spool file of a large body. */
   readonly path: string | undefined;
   readonly isUtf8: boolean;
+  readonly arrival: ArrivalCheck | undefined;
   readonly limits: Limits;
   private readonly scratch: Scratch;
 
@@ -49,6 +55,7 @@ export class Body {
     this.head = content.head;
     this.path = content.path;
     this.isUtf8 = content.isUtf8;
+    this.arrival = content.arrival;
     this.limits = context.limits;
     this.scratch = context.scratch;
   }
@@ -65,8 +72,8 @@ export class Body {
     return new Body(content, this.mediaType, { scratch: this.scratch, limits: this.limits });
   }
 
-  chunks(): AsyncIterable<Buffer> | Iterable<Buffer> {
-    return this.path ? fileChunks(this.path) : [this.head];
+  chunks(start = 0, end = this.size): AsyncIterable<Buffer> | Iterable<Buffer> {
+    return this.path ? fileChunks(this.path, start, end) : [this.head.subarray(start, end)];
   }
 
   async text(): Promise<string> {
@@ -90,19 +97,55 @@ export class Body {
 }
 
 /** Opens the file only when it is read, so that a reader that gives up early leaves nothing behind. */
-async function* fileChunks(path: string): AsyncGenerator<Buffer> {
-  yield* localFiles.readStream(path, CHUNK_BYTES);
+async function* fileChunks(path: string, start: number, end: number): AsyncGenerator<Buffer> {
+  if (start >= end) return;
+  const file = await localFiles.openRanges(path);
+  const readAt = async (position: number): Promise<Buffer> => {
+    const buffer = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, end - position));
+    if ((await file.read(buffer, position)) < buffer.length) throw new Error('a spooled body has lost its end');
+    return buffer;
+  };
+  // The next chunk is read while the caller works on this one.
+  let next: Promise<Buffer> | undefined = readAt(start);
+  try {
+    for (let position = start; next;) {
+      const chunk: Buffer = await next;
+      position += chunk.length;
+      next = position < end ? readAt(position) : undefined;
+      next?.catch(() => undefined);
+      yield chunk;
+    }
+  } finally {
+    await Promise.allSettled([next]);
+    await file.close();
+  }
 }
 
-/** Takes in a request's body. After a failure nothing is left on disk, and `stream` can still be answered. */
-export async function receiveBody(stream: Readable, headers: BodyHeaders, context: SpoolContext): Promise<Body> {
+/**
+ * Takes in a request's body. After a failure nothing is left on disk, and `stream` can still be answered. With `patternOf`,
+ * the rows of a large body are matched as they arrive.
+ */
+export async function receiveBody(
+  stream: Readable,
+  headers: BodyHeaders,
+  context: SpoolContext,
+  patternOf?: (lines: Body) => Promise<EarlyPattern | undefined>,
+): Promise<Body> {
   const encoding = headers.contentEncoding?.trim().toLowerCase() || 'identity';
   const decompress = CONTENT_ENCODINGS.get(encoding);
   if (!decompress && encoding !== 'identity') {
     throw new LakeError('INVALID_REQUEST', `Content-Encoding "${encoding}" is not supported. Use gzip, zstd or none.`);
   }
   let contentType = headers.contentType ?? '';
-  let body = new Body(await spool(stream, context, headers.contentLength), contentType, context);
+  const checkOf = (head: Buffer): ArrivalCheck | undefined => {
+    if (!patternOf || decompress || (headers.contentLength ?? Infinity) < MIN_CHECKED_BYTES) return undefined;
+    return new ArrivalCheck(head, (lines) =>
+      patternOf(
+        new Body({ size: lines.length, head: lines, path: undefined, isUtf8: isUtf8(lines) }, contentType, context),
+      ),
+    );
+  };
+  let body = new Body(await spool(stream, context, headers.contentLength, checkOf), contentType, context);
   if (body.size === 0) return body;
 
   const takeOff = async (unwrap: Unwrap | undefined): Promise<boolean> => {

@@ -4,6 +4,7 @@ import { LakeError } from '../../errors.ts';
 import type { Limits } from '../../limits.ts';
 import { localFiles } from '../../storage/scratch.ts';
 import type { Scratch } from '../../storage/scratch.ts';
+import type { ArrivalCheck } from '../text/arrival-check.ts';
 import { Utf8Chunks } from '../text/utf8.ts';
 
 export interface SpoolContext {
@@ -18,13 +19,19 @@ export interface Content {
   readonly path: string | undefined;
   /** Whether all the bytes are valid UTF-8. They are checked on arrival, which saves reading them again. */
   readonly isUtf8: boolean;
+  readonly arrival?: ArrivalCheck;
 }
 
 const IN_MEMORY_BYTES = 256 * 1024;
 const WRITE_BUFFER_BYTES = 2 ** 20;
 
 /** Reads a stream to its end: into memory if it is small, else into a scratch file. It never destroys the stream. */
-export function spool(stream: Readable, { scratch, limits }: SpoolContext, announcedSize = 0): Promise<Content> {
+export function spool(
+  stream: Readable,
+  { scratch, limits }: SpoolContext,
+  announcedSize = 0,
+  checkOf?: (head: Buffer) => ArrivalCheck | undefined,
+): Promise<Content> {
   if (announcedSize > limits.maxBodyBytes) return Promise.reject(tooLarge(limits));
   if (stream.readableEnded) return Promise.resolve({ size: 0, head: Buffer.alloc(0), path: undefined, isUtf8: true });
   if (stream.destroyed) return Promise.reject(cutOff());
@@ -35,6 +42,7 @@ export function spool(stream: Readable, { scratch, limits }: SpoolContext, annou
     let size = 0;
     let file: Writable | undefined;
     let path: string | undefined;
+    let arrival: ArrivalCheck | undefined;
     let failed = false;
 
     const fail = (error: unknown): void => {
@@ -51,6 +59,7 @@ export function spool(stream: Readable, { scratch, limits }: SpoolContext, annou
       if (size > limits.maxBodyBytes) return fail(tooLarge(limits));
       utf8.take(chunk);
       if (file) {
+        arrival?.take(chunk);
         if (!file.write(chunk)) stream.pause();
         return;
       }
@@ -59,15 +68,21 @@ export function spool(stream: Readable, { scratch, limits }: SpoolContext, annou
       path = scratch.newPath('body');
       file = localFiles.writeStream(path, WRITE_BUFFER_BYTES);
       file.on('drain', () => stream.resume()).on('error', fail);
-      file.write(Buffer.concat(first));
+      const head = Buffer.concat(first);
+      file.write(head);
+      arrival = checkOf?.(head);
     };
     const finish = (): void => {
       const head = first.length === 1 ? (first[0] as Buffer) : Buffer.concat(first);
-      if (!failed) resolve({ size, head, path, isUtf8: utf8.isWhole });
+      if (!failed) resolve({ size, head, path, isUtf8: utf8.isWhole, arrival });
     };
 
     stream.on('data', take);
-    stream.on('end', () => (file ? file.end().once('close', finish) : finish()));
+    stream.on('end', () => {
+      arrival?.end();
+      if (file) file.end().once('close', finish);
+      else finish();
+    });
     stream.on('error', (error: NodeJS.ErrnoException) => fail(error.code === 'ECONNRESET' ? cutOff() : error));
     stream.on('close', () => stream.readableEnded || fail(cutOff()));
   });

@@ -99,26 +99,31 @@ export class CsvRows implements TextRows<CsvRecord> {
   }
 
   walk(visitor: RowVisitor<CsvRecord>): Promise<void> {
-    return openCsvText(this.body, this.options, (window) => {
-      window.position = this.options.header === false ? this.layout.start : this.layout.end;
-      let isAtFooter = false;
-      const parse = (): CsvRecord | undefined => {
-        const record = parseRecord(window, this.layout);
-        isAtFooter = this.startsFooter(record, window, visitor.count);
-        return !isAtFooter && this.isRow(record, visitor.count + 1) ? record : undefined;
-      };
-      const step = (): boolean => {
-        if (visitor.done || (window.ended && window.position >= window.text.length)) return false;
-        if (skipMatches(window, visitor, '')) return true;
-        try {
-          visitRow(window, visitor, parse, skipLine);
-        } catch (error) {
-          throw atRow(error, visitor.count + 1);
-        }
-        return !isAtFooter;
-      };
-      return window.repeat(step, () => visitor.pause());
-    });
+    return openCsvText(
+      this.body,
+      this.options,
+      (window) => {
+        window.position = this.options.header === false ? this.layout.start : this.layout.end;
+        let isAtFooter = false;
+        const parse = (): CsvRecord | undefined => {
+          const record = parseRecord(window, this.layout);
+          isAtFooter = this.startsFooter(record, window, visitor.count);
+          return !isAtFooter && this.isRow(record, visitor.count + 1) ? record : undefined;
+        };
+        const step = (): boolean => {
+          if (visitor.done || (window.ended && window.position >= window.text.length)) return false;
+          if (skipMatches(window, visitor, '')) return true;
+          try {
+            visitRow(window, visitor, parse, skipLine);
+          } catch (error) {
+            throw atRow(error, visitor.count + 1);
+          }
+          return !isAtFooter;
+        };
+        return window.repeat(step, () => visitor.pause());
+      },
+      visitor,
+    );
   }
 
   observe(record: CsvRecord, row: number): void {

@@ -3,30 +3,41 @@ import type { Schema } from '../../delta/schema/schema.ts';
 import { LakeError } from '../../errors.ts';
 import type { Body } from '../body/body.ts';
 import type { ReadOptions } from '../sources/read-options.ts';
-import { decodeText } from '../text/decode.ts';
+import type { RowVisitor } from '../text/row-walk.ts';
 import { INCOMPLETE, TextWindow } from '../text/text-window.ts';
+import { unmatchedText } from '../text/unmatched-text.ts';
+import type { CsvRecord } from './csv-record.ts';
 
 const SAMPLE_CHARACTERS = 400_000;
 const LINE = /[^\r\n]*(?:\n|\r\n|\r(?!$))/y;
 
 /** Opens a file's text below the lines that `skipRows` names, with enough of it in the window to judge its layout. */
-export function openCsvText<T>(body: Body, options: ReadOptions, use: (window: TextWindow) => Promise<T>): Promise<T> {
-  return TextWindow.over(withFinalLineEnd(decodeText(body, options.encoding)), async (window) => {
-    let skipped = 0;
-    const skipLine = (): boolean => {
-      if (skipped >= (options.skipRows ?? 0)) return false;
-      LINE.lastIndex = window.position;
-      const found = LINE.test(window.text);
-      if (!found && !window.ended) throw INCOMPLETE;
-      window.position = found ? LINE.lastIndex : window.text.length;
-      skipped++;
-      return found;
-    };
-    await window.repeat(skipLine, () => Promise.resolve());
-    do await window.advance();
-    while (!window.ended && window.text.length < SAMPLE_CHARACTERS);
-    return use(window);
-  });
+export function openCsvText<T>(
+  body: Body,
+  options: ReadOptions,
+  use: (window: TextWindow) => Promise<T>,
+  visitor?: RowVisitor<CsvRecord>,
+): Promise<T> {
+  const text = unmatchedText(body, options.encoding, options.skipRows ? undefined : visitor, (unread) => unread === '');
+  return TextWindow.over(
+    (window) => withFinalLineEnd(text(window)),
+    async (window) => {
+      let skipped = 0;
+      const skipLine = (): boolean => {
+        if (skipped >= (options.skipRows ?? 0)) return false;
+        LINE.lastIndex = window.position;
+        const found = LINE.test(window.text);
+        if (!found && !window.ended) throw INCOMPLETE;
+        window.position = found ? LINE.lastIndex : window.text.length;
+        skipped++;
+        return found;
+      };
+      await window.repeat(skipLine, () => Promise.resolve());
+      do await window.advance();
+      while (!window.ended && window.text.length < SAMPLE_CHARACTERS);
+      return use(window);
+    },
+  );
 }
 
 /** `curl -d @file` strips line ends. So a body of one line with no end is refused, unless it cannot be such a file. */

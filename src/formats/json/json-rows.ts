@@ -9,6 +9,7 @@ import type { TextRows } from '../text/read-text-rows.ts';
 import { skipMatches, visitRow } from '../text/row-walk.ts';
 import type { RowVisitor } from '../text/row-walk.ts';
 import { TextWindow } from '../text/text-window.ts';
+import { unmatchedText } from '../text/unmatched-text.ts';
 import { dialectOf, isPlain } from '../values/dialect.ts';
 import type { Dialect } from '../values/dialect.ts';
 import { settleSpellings } from '../values/scalar-column.ts';
@@ -53,7 +54,11 @@ export class JsonRows implements TextRows<JsonObject> {
 
   async walk(visitor: RowVisitor<JsonObject>): Promise<void> {
     const { rowsAt } = this;
-    const document = await this.overText(async (window) => {
+    const isLines = !this.inArray && rowsAt === undefined;
+    const text = unmatchedText(this.body, this.encoding, isLines ? visitor : undefined, (unread) =>
+      /^\r?\n$/.test(unread),
+    );
+    const document = await TextWindow.over(text, async (window) => {
       if (rowsAt !== undefined) return readArraysAt(window, rowsAt, () => this.walkRows(window, visitor));
       const isAtEnd = await this.walkRows(window, visitor);
       if (isAtEnd && this.inArray) await window.take(() => new JsonParser(window, 0).expectEnd());
@@ -86,9 +91,9 @@ export class JsonRows implements TextRows<JsonObject> {
   }
 
   direct(path: string, schema: Schema): Relation | undefined {
-    return !this.inArray && this.onePerLine && isBareUtf8(this.body, this.encoding)
-      ? stagedRelation(path, schema)
-      : undefined;
+    if (this.rowsAt !== undefined || !isBareUtf8(this.body, this.encoding)) return undefined;
+    if (this.inArray) return stagedRelation(path, schema, { isArray: true });
+    return this.onePerLine ? stagedRelation(path, schema) : undefined;
   }
 
   isCanonical(): boolean {

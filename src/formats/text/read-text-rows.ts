@@ -13,7 +13,8 @@ import { LakeError } from '../../errors.ts';
 import type { Body } from '../body/body.ts';
 import { MergeRows } from './merge-rows.ts';
 import { CANNOT_COPY } from './row-walk.ts';
-import type { MendedCopy, RowVisitor, TextRows } from './row-walk.ts';
+import type { MendedCopy, TextRows } from './row-walk.ts';
+import { RowSurvey } from './row-survey.ts';
 import { siftingWalk } from './sift-rows.ts';
 import type { Walk } from './sift-rows.ts';
 
@@ -27,8 +28,6 @@ export interface TextReading {
   readonly typed: boolean;
   readonly needsOf?: NeedsOf;
 }
-
-const MAX_PATTERN_LENGTH = 100_000;
 
 /**
  * Checks every row, and infers types from all of them, before the engine sees any. For speed, a row is not parsed if it
@@ -50,20 +49,17 @@ export async function readTextRows<Row, T>(
   let needed: MergeRows<Row> | undefined;
   rows.columns.survey.forMerge = needsOf !== undefined;
   rows.columns.survey.checksLooks = !typed && needsOf?.hasExpressions;
-  const { total, unchecked, hasMisfit, pattern } = await survey(
-    rows,
-    walk,
-    pause,
-    body.path !== undefined,
-    async () => {
-      if (!needsOf) return;
-      needed = new MergeRows(
-        rows,
-        typed ? { columns: namesOf(fields()), readings: [] } : await needsOf.choose(rows.columns.lookedFields()),
-      );
-    },
-  );
-  const count = rejected?.givenCount ?? total;
+  const survey = new RowSurvey(rows, pause, body.path !== undefined);
+  await walk(survey);
+  if (needsOf) {
+    const needs = typed
+      ? { columns: namesOf(fields()), readings: [] }
+      : await needsOf.choose(rows.columns.lookedFields());
+    needed = new MergeRows(rows, needs);
+  }
+  survey.settle();
+  const { pattern } = survey;
+  const count = rejected?.givenCount ?? survey.count;
   const offered = fields();
   let schema: Schema = offered.filter(({ name }) => needed?.takes(name) ?? true);
   const give = (relation: Relation): Promise<T> =>
@@ -85,8 +81,8 @@ export async function readTextRows<Row, T>(
       },
     );
   if (pattern && canCopy && body.path) {
-    const direct = !rejected?.isSifting && !hasMisfit && rows.direct(body.path, read);
-    const given = direct && (await allMatch(rows, pattern, unchecked, pause)) && (await tryToGive(body.path, direct));
+    const direct = !rejected?.isSifting && rows.direct(body.path, read);
+    const given = direct && (await survey.allMatch()) && (await tryToGive(body.path, direct));
     if (given) return given[0];
   }
   const copy = pattern && !needed?.hasReadings && rows.mendedCopy?.();
@@ -110,70 +106,6 @@ export async function readTextRows<Row, T>(
     return [...schema, ...(needed?.stagedFields() ?? [])];
   });
   return give(staged);
-}
-
-/**
- * Shows every row to the columns, and builds the pattern. The first `unchecked` rows may not match its final form,
- * and with `hasMisfit` one is known not to.
- */
-async function survey<Row>(
-  rows: TextRows<Row>,
-  walk: Walk<Row>,
-  pause: () => Promise<void>,
-  isLarge: boolean,
-  beforeSettling: () => Promise<void>,
-): Promise<{ total: number; unchecked: number; hasMisfit: boolean; pattern: RegExp | undefined }> {
-  let source: string | undefined;
-  let parsedCount = 0;
-  let nextRenewal = 64;
-  let lastParsed = 0;
-  let hasMisfit = false;
-  const renewPattern = (): boolean => {
-    const renewed = isLarge ? rows.pattern() : undefined;
-    if (renewed === source) return false;
-    [source, hasMisfit] = [renewed, false];
-    visitor.pattern = source && source.length <= MAX_PATTERN_LENGTH ? new RegExp(source, 'y') : undefined;
-    return true;
-  };
-  const visitor: RowVisitor<Row> = {
-    count: 0,
-    pause,
-    parsed(row, number) {
-      rows.observe(row, number);
-      [lastParsed, hasMisfit] = [number, true];
-      if (++parsedCount < nextRenewal) return;
-      nextRenewal += Math.min(parsedCount, 4096);
-      renewPattern();
-    },
-  };
-  await walk(visitor);
-  await beforeSettling();
-  rows.settle(visitor.count);
-  const unchecked = renewPattern() ? visitor.count : lastParsed;
-  return { total: visitor.count, unchecked, hasMisfit, pattern: visitor.pattern };
-}
-
-async function allMatch<Row>(
-  rows: TextRows<Row>,
-  pattern: RegExp,
-  count: number,
-  pause: () => Promise<void>,
-): Promise<boolean> {
-  let matches = true;
-  const visitor: RowVisitor<Row> = {
-    count: 0,
-    pattern,
-    parsed() {
-      matches = false;
-      visitor.done = true;
-    },
-    pause() {
-      visitor.done ||= visitor.count >= count;
-      return pause();
-    },
-  };
-  await rows.walk(visitor);
-  return matches;
 }
 
 /** Gives the copy's path, if every row could be copied. */

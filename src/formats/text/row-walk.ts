@@ -59,7 +59,7 @@ export interface RowVisitor<Row> {
 }
 
 /** A longer row never counts as a match, because the engine's readers limit the length of a line. */
-const MAX_PLAIN_ROW_LENGTH = 500_000;
+export const MAX_PLAIN_ROW_LENGTH = 500_000;
 const RUN_CHARACTERS = 64 * 1024;
 
 /**

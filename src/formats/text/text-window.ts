@@ -13,28 +13,41 @@ export interface Cursor {
   position: number;
 }
 
+type Pieces = AsyncGenerator<string, void>;
+
 /** The part of a long text that is in memory. */
 export class TextWindow implements Cursor {
   text = '';
   ended = false;
   position = 0;
-  private readonly pieces: AsyncGenerator<string, void>;
+  private readonly pieces: Pieces;
+  /** What `advance` has gathered so far. */
+  private parts: string[] = [];
 
-  private constructor(pieces: AsyncGenerator<string, void>) {
-    this.pieces = pieces;
+  private constructor(pieces: Pieces | ((window: TextWindow) => Pieces)) {
+    this.pieces = typeof pieces === 'function' ? pieces(this) : pieces;
   }
 
-  static async over<T>(pieces: AsyncGenerator<string, void>, use: (window: TextWindow) => Promise<T>): Promise<T> {
+  static async over<T>(
+    pieces: Pieces | ((window: TextWindow) => Pieces),
+    use: (window: TextWindow) => Promise<T>,
+  ): Promise<T> {
+    const window = new TextWindow(pieces);
     try {
-      return await use(new TextWindow(pieces));
+      return await use(window);
     } finally {
-      await pieces.return();
+      await window.pieces.return();
     }
+  }
+
+  /** For the source of the pieces: the text that it has given and that is not yet read. */
+  get unread(): string {
+    return this.parts.join('');
   }
 
   /** Drops what lies before the position and reads on, at least doubling the rest so that a long row is not parsed often. */
   async advance(): Promise<void> {
-    const parts = [this.text.slice(this.position)];
+    const parts = (this.parts = [this.text.slice(this.position)]);
     const kept = this.text.length - this.position;
     if (kept > MAX_ROW_CHARACTERS) {
       const message = `One row is longer than ${MAX_ROW_CHARACTERS} characters. Check for a quote that is never closed.`;
