@@ -15,7 +15,8 @@ export function chartOf(bars: readonly Bar[]): string {
   const x = (ratio: number): number =>
     Math.round(
       LABEL_WIDTH +
-        ((WIDTH - LABEL_WIDTH - 50) * Math.log(Math.min(most, Math.max(least, ratio)) / least)) / Math.log(most / least),
+        ((WIDTH - LABEL_WIDTH - 50) * Math.log(Math.min(most, Math.max(least, ratio)) / least)) /
+          Math.log(most / least),
     );
   const bottom = TOP + bars.length * ROW_HEIGHT;
   const ticks = TICKS.flatMap((tick) => [

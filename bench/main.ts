@@ -1,15 +1,17 @@
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { Spark } from '../test/interop/peers/spark.ts';
+import { chartOf } from './chart.ts';
 import { Data } from './data.ts';
 import { appendShapes } from './jobs/append-shapes.ts';
 import { commitToConsumer, manyConnections, oneConnection } from './jobs/appends.ts';
 import { load, read } from './jobs/bulk.ts';
+import { mergeOnEachEngine } from './jobs/engines.ts';
 import { appendsDuringMerge, boundedMemory, steadyAppends } from './jobs/growth.ts';
 import { loadShapes } from './jobs/load-shapes.ts';
-import { readOneKey, upsertOneKey } from './jobs/one-key.ts';
+import { changeOneKey, readOneKey, upsertOneKey } from './jobs/one-key.ts';
 import { openLargeTable } from './jobs/open.ts';
 import { bucketedUpsert, changesOfMerge, recentUpsert, scatteredUpsert } from './jobs/upserts.ts';
 import { Report } from './report.ts';
@@ -17,6 +19,7 @@ import type { Job } from './report.ts';
 
 const JOBS: Readonly<Record<string, Job>> = {
   'upsert one key into 1M rows': upsertOneKey,
+  'update, delete and apply one key': changeOneKey,
   'read one key of 1M rows': readOneKey,
   'appends of each shape': appendShapes,
   'appends from 256 connections': manyConnections,
@@ -34,21 +37,24 @@ const JOBS: Readonly<Record<string, Job>> = {
 
 const LONG_JOBS: Readonly<Record<string, Job>> = {
   'growth: memory with a 1 GB engine': boundedMemory,
-  'growth: ten minutes of steady appends': steadyAppends,
+  'growth: forty minutes of steady appends': steadyAppends,
   'growth: small appends during a large merge': appendsDuringMerge,
 };
+
+const SPARK_JOBS: Readonly<Record<string, Job>> = { 'merge on each engine': mergeOnEachEngine };
 
 const { values: flags, positionals: words } = parseArgs({
   allowPositionals: true,
   options: {
     check: { type: 'boolean' },
+    chart: { type: 'string' },
     spark: { type: 'boolean' },
     long: { type: 'boolean' },
     scale: { type: 'string', default: '1' },
     runs: { type: 'string', default: '5' },
   },
 });
-const jobs = Object.entries({ ...JOBS, ...(flags.long ? LONG_JOBS : {}) }).filter(
+const jobs = Object.entries({ ...JOBS, ...(flags.long && LONG_JOBS), ...(flags.spark && SPARK_JOBS) }).filter(
   ([name]) => words.length === 0 || words.some((word) => name.includes(word)),
 );
 if (jobs.length === 0) throw new Error(`No job's name has ${words.join(' or ')}.`);
@@ -80,5 +86,6 @@ try {
 } finally {
   await spark?.stop();
 }
+if (flags.chart) writeFileSync(flags.chart, chartOf(report.bars));
 console.log(report.missed.length > 0 ? `\nMissed:\n  ${report.missed.join('\n  ')}` : '\nEvery target is met.');
 process.exit(flags.check && report.missed.length > 0 ? 1 : 0);

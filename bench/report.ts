@@ -1,4 +1,5 @@
 import type { Spark } from '../test/interop/peers/spark.ts';
+import type { Bar } from './chart.ts';
 import type { Data } from './data.ts';
 
 /** What a job has to work with. */
@@ -20,11 +21,17 @@ export type Target = readonly [relation: '≥' | '≤' | '>' | '<', bound: numbe
 /** Prints figures as they come, and remembers the targets missed. */
 export class Report {
   readonly missed: string[] = [];
+  readonly bars: Bar[] = [];
   private job = '';
 
   begin(job: string): void {
     this.job = job;
     console.log(`\n${job}`);
+  }
+
+  /** Keeps a comparison with delta-rs for the chart. */
+  chart(label: string, ratio: number): void {
+    this.bars.push({ label, ratio });
   }
 
   figure(label: string, value: number, unit: string, target?: Target): void {

@@ -93,10 +93,10 @@ function summaryOf(last: number): string[] {
 export async function appendShapes(bench: Bench): Promise<void> {
   const { report } = bench;
   const flatRate = await ourRate(bench, 'flat JSON');
-  report.figure('flat JSON: Lakeport / delta-rs', flatRate / (await peerRate(bench, 'flat JSON')), '×', ['≥', 3]);
-  for (const name of ['nested JSON', '100 columns'] as const) {
-    const ratio = (await ourRate(bench, name)) / (await peerRate(bench, name));
-    report.figure(`${name}: Lakeport / delta-rs`, ratio, '×', ['≥', 1.5]);
+  for (const name of ['flat JSON', 'nested JSON', '100 columns'] as const) {
+    const ratio = (name === 'flat JSON' ? flatRate : await ourRate(bench, name)) / (await peerRate(bench, name));
+    report.figure(`${name}: Lakeport / delta-rs`, ratio, '×', ['≥', name === 'flat JSON' ? 3 : 1.5]);
+    report.chart(`Append one row, ${name}`, ratio);
   }
   for (const name of ['CSV', 'a partition and a CHECK', 'idempotency keys'] as const)
     report.figure(`${name} / flat JSON`, (await ourRate(bench, name)) / flatRate, '×', ['≥', 0.5]);

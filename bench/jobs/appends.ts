@@ -59,6 +59,7 @@ export async function oneConnection(bench: Bench): Promise<void> {
   bench.report.figure('Lakeport', ours, 'ms');
   bench.report.figure('delta-rs', peer, 'ms');
   bench.report.figure('Lakeport / delta-rs', ours / peer, '×', ['≤', 0.5]);
+  bench.report.chart('Append one row at a time', peer / ours);
 }
 
 export function timedAppend(server: Server, table: string, row: object = ONE_ROW): Promise<number> {

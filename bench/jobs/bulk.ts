@@ -16,6 +16,7 @@ interface ParquetJs {
 }
 
 const READERS = { ndjson: 'read_json', csv: 'read_csv', parquet: 'read_parquet' } as const;
+const NAMES = { ndjson: 'NDJSON', csv: 'CSV', parquet: 'Parquet' } as const;
 const SUMS = 'count(*), sum(id), sum(qty)';
 
 /** Loads into a new table each time, so the time includes inferring the types. */
@@ -54,6 +55,7 @@ export async function load(bench: Bench): Promise<void> {
             'ms',
           );
         report.figure(`${format}: delta-rs / Lakeport`, ms.peer / ms.ours, '×', ['>', 1]);
+        report.chart(`Load 1M rows of ${NAMES[format]}`, ms.peer / ms.ours);
         report.figure(`${format}: Lakeport / COPY`, ms.ours / ms.copy, '×', ['≤', 2]);
       }
     }),

@@ -27,7 +27,10 @@ export async function mergeOnEachEngine({ data, folder, report, scaled }: Bench)
           await upload(ours, `/v1/tables/${engine}${rows}/append?primaryKey=id`, await data.ordered(rows));
         const ms =
           size.runs > 0
-            ? await medians(size.runs, { embedded: (run) => merge('embedded', run), spark: (run) => merge('spark', run) })
+            ? await medians(size.runs, {
+                embedded: (run) => merge('embedded', run),
+                spark: (run) => merge('spark', run),
+              })
             : { embedded: await merge('embedded', 0), spark: await merge('spark', 0) };
         assert.deepEqual(await summary(ours, `spark${rows}`), await summary(ours, `embedded${rows}`));
         const label = `${rows.toLocaleString('en')} rows`;

@@ -94,7 +94,7 @@ export async function steadyAppends({ folder, report, scaled }: Bench): Promise<
         if (isLast && caughtUp) return received;
       }
     };
-    const writing = postRows(ours, `${table}/append`, { connections: 8, seconds: minute / 100 }).finally(
+    const writing = postRows(ours, `${table}/append`, { connections: 8, seconds: (40 * minute) / 1000 }).finally(
       () => (isWriting = false),
     );
     const [{ samples, failed, perSecond }, received] = await Promise.all([writing, following(), reading()]);
@@ -116,9 +116,9 @@ export async function steadyAppends({ folder, report, scaled }: Bench): Promise<
       ['memory', 'MB', memory],
       ['most live files', '', mostFiles],
     ] as const) {
-      report.figure(`${label} in minute 2`, of(2), unit);
-      report.figure(`${label} in minute 10`, of(10), unit);
-      report.figure(`${label}, minute 10 / minute 2`, of(10) / of(2), '×', ['≤', label === 'memory' ? 1.2 : 1.5]);
+      for (const nth of [2, 10, 20, 30, 40]) report.figure(`${label} in minute ${nth}`, of(nth), unit);
+      if (label === 'memory') report.figure('memory, minute 40 / minute 10', of(40) / of(10), '×', ['≤', 1.1]);
+      else report.figure(`${label}, minute 10 / minute 2`, of(10) / of(2), '×', ['≤', 1.5]);
     }
   });
 }

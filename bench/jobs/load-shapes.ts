@@ -16,6 +16,11 @@ const FILES = {
     "* REPLACE (replace(price::VARCHAR, '.', ',') AS price)",
     "FORMAT csv, DELIMITER ';', DATEFORMAT '%d.%m.%Y'",
   ],
+  'CSV below a title': [
+    '*',
+    "FORMAT csv, PREFIX E'Daily report\\n\\nid,name,qty,price,day\\n', SUFFIX E'\\n', HEADER false",
+  ],
+  'a JSON array': ['*', 'FORMAT json, ARRAY true'],
   'nested NDJSON': ['id, qty, day, {name: name, prices: [price, qty]} AS customer', 'FORMAT json'],
 } as const;
 

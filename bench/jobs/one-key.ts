@@ -71,6 +71,34 @@ export async function upsertOneKey(bench: Bench): Promise<void> {
   bench.report.figure('Lakeport', ours, '/s');
   bench.report.figure('delta-rs, grouping requests', peer, '/s');
   bench.report.figure('Lakeport / delta-rs', ours / peer, '×', ['≥', 2]);
+  bench.report.chart('Upsert one key into 1M rows', ours / peer);
+}
+
+/** These share commits as upserts do, so each is held to the upsert's rate. */
+export async function changeOneKey(bench: Bench): Promise<void> {
+  const rateOf = (route: string, bodyFor: (id: number) => object): Promise<number> =>
+    withTable(bench, 'ours', async ({ server, rate, ids }) => {
+      const perSecond = await rate((id) => ({ path: `/v1/tables/t/${route}`, body: JSON.stringify(bodyFor(id)) }));
+      const [actual, expected] = [await summary(server, 't'), await summaryAfter(bench, ids)];
+      if (route === 'delete') assert.equal(Number(actual[0]), Number(expected[0]) - new Set(ids).size);
+      else assert.deepEqual(actual, expected);
+      await call(server, 'DELETE', '/v1/tables/t');
+      bench.report.figure(route.replace(/\?.*/, ''), perSecond, '/s');
+      return perSecond;
+    });
+  const set = { qty: '$qty', name: '$name' };
+  const upserts = await rateOf('merge', newRow);
+  const rates = {
+    update: await rateOf('update', (id) => ({
+      where: 'id = $id',
+      set,
+      params: { id, qty: 1000 + (id % 7), name: `n${id}` },
+    })),
+    delete: await rateOf('delete', (id) => ({ where: `id = ${id}` })),
+    apply: await rateOf('apply?sequenceBy=qty', newRow),
+  };
+  for (const [name, rate] of Object.entries(rates))
+    bench.report.figure(`${name} / merge`, rate / upserts, '×', ['≥', 0.5]);
 }
 
 export async function readOneKey(bench: Bench): Promise<void> {
@@ -81,4 +109,5 @@ export async function readOneKey(bench: Bench): Promise<void> {
   bench.report.figure('Lakeport', ours, '/s');
   bench.report.figure('delta-rs', peer, '/s');
   bench.report.figure('Lakeport / delta-rs', ours / peer, '×', ['≥', 2]);
+  bench.report.chart('Read one key of 1M rows', ours / peer);
 }

@@ -42,6 +42,7 @@ export async function openLargeTable({ folder, report, runs, scaled }: Bench): P
   report.figure('Lakeport', ms.ours, 'ms');
   report.figure('delta-rs', ms.peer, 'ms');
   report.figure('Lakeport / delta-rs', ms.ours / ms.peer, '×', ['≤', 1]);
+  report.chart('Open 100k files, cold', ms.peer / ms.ours);
 
   await using(startLakeport(volume), async (ours) => {
     const warm = await medians(scaled(200), {

@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
 import { call, download, summary, upload } from '../client.ts';
 import type { Commit } from '../client.ts';
-import { medians } from '../report.ts';
+import { medians, timed } from '../report.ts';
 import type { Bench } from '../report.ts';
 import { startDeltaRs, startLakeport, using } from '../servers.ts';
 import type { Server } from '../servers.ts';
 import { upsertInSpark } from './spark.ts';
 
-const [ROWS, KEYS] = [10_000_000, 50_000];
+const [ROWS, KEYS, PARTS] = [10_000_000, 50_000, 5];
 const VECTORS = '&properties={"delta.enableDeletionVectors":true}';
 
 function withBoth({ folder }: Bench, use: (ours: Server, peer: Server) => Promise<void>): Promise<void> {
@@ -70,10 +70,32 @@ export async function scatteredUpsert(bench: Bench): Promise<void> {
     }
     report.figure('delta-rs / Lakeport rewriting', ms.peer / ms.rewriting, '×', ['≥', 1.5]);
     report.figure('delta-rs / Lakeport with deletion vectors', ms.peer / ms.marking, '×', ['≥', 8]);
+    report.chart('Upsert 50k scattered keys into 10M rows', ms.peer / ms.rewriting);
+    report.chart('The same with deletion vectors', ms.peer / ms.marking);
+    await readsAfterUpserts(bench, ours);
   });
 }
 
-/** Each source updates the newest keys, and adds a tenth as many beyond them. */
+/** Deletion vectors move a part of an upsert's cost to every read until the next compaction. */
+async function readsAfterUpserts({ report, runs, scaled }: Bench, ours: Server): Promise<void> {
+  const reads = {
+    'sum of a column': (table: string) => summary(ours, table),
+    'one key': (table: string) => call(ours, 'GET', `/v1/tables/${table}/rows?where=id%3D${scaled(ROWS / 2)}`),
+  };
+  for (const [name, read] of Object.entries(reads)) {
+    const ms = await medians(runs * 2, {
+      rewriting: () => timed(() => read('rewriting')),
+      marking: () => timed(() => read('marking')),
+    });
+    report.figure(`then ${name}, rewritten`, ms.rewriting, 'ms');
+    report.figure(`then ${name}, with deletion vectors`, ms.marking, 'ms');
+  }
+}
+
+/**
+ * Each source updates the newest keys, and adds a tenth as many beyond them. The time goes by the size of the last
+ * file, so both tables are loaded in the same parts, each of which makes one file.
+ */
 export async function recentUpsert(bench: Bench): Promise<void> {
   const { data, report, runs, scaled, spark } = bench;
   const table = await data.ordered(scaled(ROWS));
@@ -81,8 +103,21 @@ export async function recentUpsert(bench: Bench): Promise<void> {
     const end = scaled(ROWS) + seed * scaled(KEYS / 10);
     return data.file(`recent-${seed}`, 'parquet', `FROM range(${end - scaled(KEYS)}, ${end})`, seed);
   });
+  const parts: string[] = [];
+  for (let part = 0, size = scaled(ROWS / PARTS); part < PARTS; part++)
+    parts.push(await data.file(`part-${part}`, 'parquet', `FROM range(${part * size}, ${(part + 1) * size})`));
   await withBoth(bench, async (ours, peer) => {
-    const [{ upsert, metrics }, theirs] = [await ourTable(ours, 't', table), await peerTable(peer, 't', table)];
+    const [first = '', ...later] = parts;
+    const [{ upsert, metrics }, theirs] = [await ourTable(ours, 't', first), await peerTable(peer, 't', first)];
+    for (const part of later) {
+      await upload(ours, '/v1/tables/t/append', part);
+      await upload(peer, '/t/load?form=parquet', part);
+    }
+    for (const [server, path] of [
+      [ours, '/v1/tables/t'],
+      [peer, '/t/open'],
+    ] as const)
+      assert.equal((await call<{ numFiles: number }>(server, 'GET', path)).numFiles, PARTS);
     const ms = await medians(runs, { ours: (run) => upsert(sources[run]), peer: (run) => theirs(sources[run]) });
     const expected = await call<string[]>(peer, 'GET', '/t/summary');
     assert.deepEqual(await summary(ours, 't'), expected);
@@ -96,6 +131,7 @@ export async function recentUpsert(bench: Bench): Promise<void> {
     if (spark)
       report.figure('Spark', await upsertInSpark(bench, spark, { table, sources, hasVectors: false }, expected), 'ms');
     report.figure('delta-rs / Lakeport', ms.peer / ms.ours, '×', ['≥', 2]);
+    report.chart('Upsert 50k recent keys into 10M rows', ms.peer / ms.ours);
   });
 }
 
@@ -155,6 +191,7 @@ export async function changesOfMerge(bench: Bench): Promise<void> {
     report.figure('Lakeport, table of 10M rows', ms.large, 'ms');
     report.figure('load_cdf, table of 1M rows', ms.peer, 'ms');
     report.figure('load_cdf / Lakeport', ms.peer / ms.small, '×', ['>', 1]);
+    report.chart('Read the changes of one merge', ms.peer / ms.small);
     // The table's size should cost nothing. The 5% allows for noise, as two equal times never measure exactly alike.
     report.figure('10M / 1M rows', ms.large / ms.small, '×', ['≤', 1.05]);
   });

@@ -1,11 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, openSync, readdirSync, readFileSync } from 'node:fs';
+import { closeSync, mkdtempSync, openSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ensureSpark } from '../../interop/peers/environment.ts';
-import { scratchFolder } from '../../support/app.ts';
 
 const LOOPBACK = '127.0.0.1';
 /** Short jobs never repay the optimising compiler. */
@@ -21,13 +21,22 @@ export async function freePort() {
 }
 
 /** A standalone Spark master, two workers and a Connect server, each a process of its own on loopback. */
-export async function startCluster(token) {
+export function startCluster(token: string) {
+  return startSpark(token, false);
+}
+
+/** A Connect server that does the work itself on every core. On one machine that is Spark's best form for large tables. */
+export function startLocalServer() {
+  return startSpark(undefined, true);
+}
+
+async function startSpark(token: string | undefined, isLocal: boolean) {
   const venv = join(await ensureSpark(), '../..');
-  const [python] = readdirSync(join(venv, 'lib'));
+  const [python = ''] = readdirSync(join(venv, 'lib'));
   const home = join(venv, 'lib', python, 'site-packages/pyspark');
   const jars = readdirSync(join(venv, 'ivy/jars')).filter((name) => /^io\.(delta|unitycatalog)_/.test(name));
   const classPath = jars.map((name) => join(venv, 'ivy/jars', name)).join(delimiter);
-  const folder = scratchFolder();
+  const folder = mkdtempSync(join(tmpdir(), 'lakeport-spark-'));
   const env = {
     ...process.env,
     SPARK_HOME: home,
@@ -41,8 +50,8 @@ export async function startCluster(token) {
   };
 
   const running = new Map();
-  const logOf = (name) => readFileSync(join(folder, `${name}.log`), 'utf8');
-  function launch(name, program, args) {
+  const logOf = (name: string) => readFileSync(join(folder, `${name}.log`), 'utf8');
+  function launch(name: string, program: string, args: string[]) {
     const log = openSync(join(folder, `${name}.log`), 'w');
     // In a process group of its own, so that a worker's executors end with it.
     const child = spawn(join(home, 'bin', program), args, {
@@ -54,17 +63,20 @@ export async function startCluster(token) {
     closeSync(log);
     running.set(name, { child, exited: once(child, 'exit') });
   }
-  async function kill(name) {
+  async function kill(name: string) {
     const { child, exited } = running.get(name);
     running.delete(name);
     if (child.exitCode === null && child.signalCode === null) process.kill(-child.pid, 'SIGKILL');
     await exited;
   }
   const stop = () => Promise.all([...running.keys()].map(kill));
-  process.once('exit', () => void stop());
+  process.once('exit', () => {
+    void stop();
+    rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+  });
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(1));
 
-  async function logged(name, pattern) {
+  async function logged(name: string, pattern: RegExp) {
     for (let tries = 0; !pattern.test(logOf(name)); tries++) {
       if (tries > 1200 || running.get(name).child.exitCode !== null) {
         await stop();
@@ -75,13 +87,15 @@ export async function startCluster(token) {
   }
 
   const [masterPort, connectPort] = [await freePort(), await freePort()];
-  const master = `spark://${LOOPBACK}:${masterPort}`;
-  const listen = ['--host', LOOPBACK, '--webui-port', '0'];
-  launch('master', 'spark-class', ['org.apache.spark.deploy.master.Master', ...listen, '--port', `${masterPort}`]);
-  await logged('master', /New state: ALIVE/);
-  for (const name of ['worker1', 'worker2']) {
-    const size = ['--cores', '1', '--memory', '1g', '--work-dir', join(folder, name)];
-    launch(name, 'spark-class', ['org.apache.spark.deploy.worker.Worker', ...listen, ...size, master]);
+  const master = isLocal ? 'local[*]' : `spark://${LOOPBACK}:${masterPort}`;
+  if (!isLocal) {
+    const listen = ['--host', LOOPBACK, '--webui-port', '0'];
+    launch('master', 'spark-class', ['org.apache.spark.deploy.master.Master', ...listen, '--port', `${masterPort}`]);
+    await logged('master', /New state: ALIVE/);
+    for (const name of ['worker1', 'worker2']) {
+      const size = ['--cores', '1', '--memory', '1g', '--work-dir', join(folder, name)];
+      launch(name, 'spark-class', ['org.apache.spark.deploy.worker.Worker', ...listen, ...size, master]);
+    }
   }
   const settings = {
     'spark.connect.grpc.binding.address': LOOPBACK,
@@ -102,6 +116,12 @@ export async function startCluster(token) {
     'spark.sql.codegen.cache.maxEntries': 2000,
     'spark.sql.shuffle.partitions': 2,
     'spark.databricks.delta.snapshotPartitions': 1,
+    ...(isLocal && {
+      'spark.driver.memory': '10g',
+      'spark.driver.extraJavaOptions': '-XX:+UseParallelGC',
+      'spark.sql.adaptive.enabled': true,
+      'spark.sql.shuffle.partitions': 16,
+    }),
   };
   launch('connect', 'spark-submit', [
     '--class',
@@ -112,6 +132,6 @@ export async function startCluster(token) {
     'spark-internal',
   ]);
   await logged('connect', /Spark Connect server started/);
-  await logged('master', /(Launching executor[^]*){2}/);
+  if (!isLocal) await logged('master', /(Launching executor[^]*){2}/);
   return { url: `sc://${LOOPBACK}:${connectPort}`, folder, logOf, kill, stop };
 }

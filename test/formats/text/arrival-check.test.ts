@@ -53,8 +53,8 @@ test('rows that matched on arrival are counted once', async () => {
 test('a late row can still change a type, and a refusal has its row number', async () => {
   const widened = await assertSame(csv(csvLines.with(20_000, '1,x,0.5')), COUNT / 2);
   assert.deepEqual(widened.types, ['long', 'string', 'double']);
-  assert.match(await assertSame(csv(csvLines.with(20_000, '1,x,2,3')), COUNT / 2), /^Row 20001\b/);
-  assert.match(await assertSame(jsonLines.with(20_000, '{"id":}').join('\n'), COUNT / 2), /^Row 20001\b/);
+  assert.match(await assertSame(csv(csvLines.with(20_000, '1,x,2,3')), COUNT / 2), /^In row 20001\b/);
+  assert.match(await assertSame(jsonLines.with(20_000, '{"id":}').join('\n'), COUNT / 2), /^In row 20001\b/);
 });
 
 test('lines inside a quoted cell are not taken for rows, however well they match', async () => {
