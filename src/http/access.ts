@@ -5,7 +5,7 @@ import { LakeError } from '../errors.ts';
 import { requireTable } from '../operations/access/scoped-lake.ts';
 import { requireRole } from '../operations/context.ts';
 import type { App } from './app-types.ts';
-import { isApiRoute } from './lifecycle.ts';
+import { isApiRoute, isSharingRoute } from './lifecycle.ts';
 import { Tokens } from './tokens.ts';
 import type { Caller } from './tokens.ts';
 
@@ -37,7 +37,7 @@ export async function addAccessControl(app: App): Promise<void> {
     if (request.method === 'GET' && caller.reads?.add(raw)) raw.once('close', () => caller.reads?.delete(raw));
     // The operation checks these too, but only after the whole body has been uploaded, or a job has been started.
     const { table } = request.params as { table?: string };
-    if (table !== undefined) requireTable(caller.lake, table);
+    if (table !== undefined && !isSharingRoute(request)) requireTable(caller.lake, table);
     if (config.body?.kind === 'rows') requireRole(caller, 'write', 'change a table');
     done();
   });

@@ -12,7 +12,8 @@ export interface Grant {
 /** A grant as it is written after a token, such as `admin` or `read@sales_*+stock`. */
 export type GrantText = Role | `${Role}@${string}`;
 
-export const TOKEN_FORM = 'token:role or token:role@pattern+pattern, with the role read, write or admin';
+export const TOKEN_FORM =
+  'token:role or token:role@table+table, with the role read, write or admin, and * for any part of a name';
 
 const PATTERN = String.raw`[A-Za-z0-9*][\w*-]*`;
 /** A token may itself hold `:`, `@` and `+`. A grant holds no `:`, so it is what follows the last one. */

@@ -30,8 +30,13 @@ export function mayUse(lake: Lake, name: string): boolean {
 export function requireTable(lake: Lake, name: string): void {
   if (mayUse(lake, name)) return;
   const table = name.slice(0, 140);
-  const patterns = scopeOf(lake)?.join(', ');
-  throw new LakeError('FORBIDDEN', `This token is for the tables ${patterns}, and not for "${table}".`, { table });
+  const scope = scopeOf(lake) ?? [];
+  const isOtherCase = isInScope(
+    scope.map((pattern) => pattern.toLowerCase()),
+    name.toLowerCase(),
+  );
+  const message = `This token is for the tables ${scope.join(', ')}, and not for "${table}".`;
+  throw new LakeError('FORBIDDEN', isOtherCase ? `${message} Case counts in a table's name.` : message, { table });
 }
 
 /** It is `undefined` for a lake with every table. */

@@ -12,12 +12,14 @@ import { filesForHints } from '../../engine/hints/hinted-files.ts';
 import { readHints } from '../../engine/hints/predicate-hints.ts';
 import type { PredicateHints } from '../../engine/hints/predicate-hints.ts';
 import { invalidRequest, LakeError } from '../../errors.ts';
+import { mayUse } from '../access/scoped-lake.ts';
 import type { Context } from '../context.ts';
 import type { Table } from '../lake.ts';
 import { nameOnDisk } from '../query/session-tables.ts';
 import { assertFeedNamesFree, isReadableAs, resolveRange } from '../read/changes.ts';
 import type { RangeOptions } from '../read/changes.ts';
 import { commitsBetween } from '../read/commit-range.ts';
+import { listTables } from '../read/describe.ts';
 import { assertFilesRemain, assertSnapshotFilesRemain, snapshotAsOf, versionFromTime } from '../read/time-travel.ts';
 import type { AsOf } from '../read/time-travel.ts';
 import { parseTime } from '../read/timestamp-options.ts';
@@ -114,14 +116,19 @@ function refreshed({ snapshot }: Head, token: string): AsOf {
   return { version: Number(version) };
 }
 
-async function withTable<T>(
-  { lake }: Context,
-  name: string,
-  use: (table: Table, head: Head) => Promise<T>,
-): Promise<T> {
-  // The protocol's names have no case.
-  const table = lake.table(await nameOnDisk(lake, { name, isQuoted: false }));
-  return table.log.withHead((head) => use(table, head));
+async function withTable<T>(context: Context, name: string, use: (table: Table, head: Head) => Promise<T>): Promise<T> {
+  const table = context.lake.table(await storedName(context, name));
+  const head = await table.log.head();
+  if (!head) throw new LakeError('DELTA_TABLE_NOT_FOUND', `There is no table "${name}" in the share.`, { table: name });
+  return use(table, head).catch((error: unknown) => table.log.explain(head, error));
+}
+
+/** The protocol's names have no case, so one that is not the token's as it is written may still mean one of its tables. */
+async function storedName(context: Context, name: string): Promise<string> {
+  const { lake } = context;
+  if (mayUse(lake, name)) return nameOnDisk(lake, { name, isQuoted: false });
+  const alike = await listTables(context, (other) => other.toLowerCase() === name.toLowerCase());
+  return (alike.length === 1 && alike[0]?.name) || name;
 }
 
 function ofSnapshot(table: Table, snapshot: Snapshot, entries: readonly SharedFile[]): SharedFiles {

@@ -41,6 +41,8 @@ test('an overwritten commit is reported once, and reads then go by the log', asy
     await (await fetch(`${api.url}/metrics`)).text(),
     /^lakeport_commits_overwritten_total\{table="t"\} 1$/m,
   );
+  await api.post('/tables/t/restore', { version: 0 });
+  assert.deepEqual(await api.rows('t'), [{ id: 0 }]);
 
   await api.post('/tables/last/append', [{ id: 0 }]);
   replace('last', 0, bySpark('last', 0, 'theirs'));

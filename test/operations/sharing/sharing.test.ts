@@ -72,7 +72,7 @@ test("errors have the protocol's form, and another table is a 403 whether or not
     [400, `${TABLES}/s1/changes`],
     [400, `${TABLES}/s1/query`, { body: { version: 0, startingVersion: 0 } }],
     [400, `${TABLES}/s1/metadata`, { capabilities: 'responseformat=orc' }],
-    ...['hidden', 'absent'].flatMap((table) => [
+    ...['hidden', 'HIDDEN', 'absent'].flatMap((table) => [
       ...['version', 'metadata', 'changes?startingVersion=0'].map((route) => [403, `${TABLES}/${table}/${route}`]),
       [403, `${TABLES}/${table}/query`, { body: {} }],
     ]),
@@ -87,6 +87,7 @@ test("errors have the protocol's form, and another table is a 403 whether or not
 test('a version is found by number and by time', async () => {
   const { timestamp } = (await root.get('/tables/sales/history')).history.find(({ version }) => version === 2);
   assert.equal((await share(`${TABLES}/sALES/version`)).version, 3);
+  assert.equal((await share(`${TABLES}/SALES/version`)).version, 3);
   assert.equal((await share(`${TABLES}/sales`, { method: 'HEAD' })).version, 3);
   assert.equal((await share(`${TABLES}/sales/version?startingTimestamp=${timestamp}`)).version, 2);
   assert.equal((await share(`${TABLES}/sales/version?startingTimestamp=2000-01-01T00:00:00Z`)).version, 0);
