@@ -47,7 +47,7 @@ function pipeline(description: string): TUnsafe<PipelineDescription> {
     targetVersion: Type.Unsafe({ type: ['integer', 'null'] }),
     ...Type.Partial(Type.Object(Lag)).properties,
   };
-  return Type.Unsafe<PipelineDescription>(Type.Object(properties, { description }));
+  return Type.Unsafe<PipelineDescription>(Type.Object(properties, { title: 'Pipeline', description }));
 }
 
 export function pipelineRoutes(app: App): void {

@@ -20,8 +20,11 @@ const EXAMPLES = {
 };
 
 const objects = Type.Array(Type.Object({}, { additionalProperties: true }));
+const columns = Type.Array(
+  Type.Object({ name: Type.String(), type: Type.String(), nullable: Type.Boolean() }, { additionalProperties: true }),
+);
 
-const Answer = Type.Partial(Type.Object({ ...Commit.properties, schema: objects, rows: objects }), {
+const Answer = Type.Partial(Type.Object({ ...Commit.properties, schema: columns, rows: objects }), {
   additionalProperties: true,
 });
 

@@ -27,5 +27,7 @@ function bodyFlag(body: NonNullable<Call['body']>): string {
 }
 
 function quoted(word: string): string {
-  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", String.raw`'\''`)}'`;
+  if (/^[\w@%+=:,./-]+$/.test(word)) return word;
+  // SQL's own quotes read better between double ones, which are safe if the shell has nothing to expand.
+  return word.includes("'") && !/["$`\\!]/.test(word) ? `"${word}"` : `'${word.replaceAll("'", String.raw`'\''`)}'`;
 }

@@ -25,7 +25,7 @@ export function Time({ iso, isRelative }: { iso: string; isRelative?: boolean })
 /** One vocabulary, sign and colour for each kind of change, in every view. */
 export const KINDS = [
   { type: 'insert', count: 'inserted', word: 'added', sign: '+' },
-  { type: 'update', count: 'updated', word: 'updated', sign: '~' },
+  { type: 'update', count: 'updated', word: 'updated', sign: '±' },
   { type: 'delete', count: 'deleted', word: 'removed', sign: '−' },
 ] as const;
 
@@ -48,7 +48,7 @@ export function LagText({ lag, lagSeconds = 0 }: Lag): JSX.Element {
   if (lag === 0) return <span>Caught up</span>;
   return (
     <span>
-      {counted(lag, 'version')} behind <span class="muted">for {formatDuration(lagSeconds)}</span>
+      {counted(lag, 'version')} behind {lagSeconds >= 1 && <span class="muted">for {formatDuration(lagSeconds)}</span>}
     </span>
   );
 }

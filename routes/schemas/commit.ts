@@ -59,6 +59,7 @@ export const Commit = Type.Object(
     ),
   },
   {
+    title: 'Commit',
     description: 'The commit is on disk and visible to every reader.',
     examples: [{ version: 1, operation: 'WRITE', metrics: { numFiles: 1, numOutputRows: 3 } }],
   },

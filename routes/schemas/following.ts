@@ -57,7 +57,7 @@ export function consumer(description: string): TUnsafe<ConsumerDescription> {
       ),
     ),
   };
-  return Type.Unsafe<ConsumerDescription>(Type.Object(properties, { description }));
+  return Type.Unsafe<ConsumerDescription>(Type.Object(properties, { title: 'Consumer', description }));
 }
 
 export const BatchFacts = Type.Object({

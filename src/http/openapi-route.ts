@@ -55,10 +55,11 @@ export function documentRoute(
 
 function inUrl({ properties = {}, required }: OptionSchema, isOnlyPlace: boolean): object {
   const spelt = Object.entries(properties)
-    .filter(([name]) => !IN_PLACE_OF_ROWS.includes(name))
+    .filter(([name]) => isOnlyPlace || !IN_PLACE_OF_ROWS.includes(name))
     .map(([name, option]) => {
       // A structure is documented as text, because Swagger UI would otherwise fill it with a sample and send that.
-      return [name, isStructure(option) ? { ...TEXT, description: `${option.description} As JSON.` } : option] as const;
+      const isJson = isStructure(option) || name === 'params';
+      return [name, isJson ? { ...TEXT, description: `${option.description} As JSON.` } : option] as const;
     });
   return {
     type: 'object',

@@ -1,6 +1,6 @@
 import { ERROR_STATUS } from '../errors.ts';
 
-export function reference(name: keyof typeof SHARED_SCHEMAS): { $ref: string } {
+export function reference(name: string): { $ref: string } {
   return { $ref: `#/components/schemas/${name}` };
 }
 
@@ -9,6 +9,7 @@ export const SHARED_SCHEMAS = {
   Problem: {
     type: 'object',
     required: ['status', 'code', 'detail'],
+    additionalProperties: true,
     examples: [
       { status: 404, code: 'DELTA_VERSION_NOT_FOUND', detail: 'There is no version 9. The newest is 4.', version: 9 },
     ],
@@ -20,6 +21,9 @@ export const SHARED_SCHEMAS = {
       detail: { type: 'string', description: 'What is wrong, where, and what to do.' },
       row: { type: 'integer', description: 'Counted from 1.' },
       column: { type: 'string' },
+      position: { type: 'integer', description: 'The character in the SQL, counted from 1.' },
+      line: { type: 'integer' },
+      table: { type: 'string' },
       version: { type: 'integer' },
       requestId: { type: 'string' },
     },
@@ -33,6 +37,7 @@ export const SHARED_SCHEMAS = {
         type: 'array',
         items: {
           type: 'object',
+          required: ['name', 'type', 'nullable'],
           properties: { name: { type: 'string' }, type: { type: 'string' }, nullable: { type: 'boolean' } },
         },
       },

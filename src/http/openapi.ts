@@ -2,6 +2,7 @@ import swagger from '@fastify/swagger';
 import swaggerUi from '@fastify/swagger-ui';
 import { VERSION } from '../version.ts';
 import type { App } from './app-types.ts';
+import { forGenerators } from './openapi-clients.ts';
 import { documentRoute } from './openapi-route.ts';
 import { SHARED_SCHEMAS } from './openapi-schemas.ts';
 
@@ -86,7 +87,8 @@ export async function addOpenApi(app: App): Promise<void> {
       },
       security: [{ token: [] }, {}],
     },
-    transformObject: (document) => withPathParametersFirst('openapiObject' in document ? document.openapiObject : {}),
+    transformObject: (document) =>
+      withPathParametersFirst(forGenerators('openapiObject' in document ? document.openapiObject : {})),
     transform: ({ schema, url, route }) => ({ url, schema: documentRoute(schema, url, route.config ?? {}) }),
   });
   await app.register(swaggerUi, {

@@ -4,14 +4,26 @@ import { dirname, join } from 'node:path';
 import { it } from 'node:test';
 import { readPage, ROOT } from './pages.ts';
 
-const FOLDERS = ['.ci', '.github', 'bench', 'console', 'docker', 'docs', 'routes', 'scripts', 'src', 'test'];
+const FOLDERS = [
+  '.ci',
+  '.github',
+  'bench',
+  'console',
+  'docker',
+  'docs',
+  'examples',
+  'routes',
+  'scripts',
+  'src',
+  'test',
+];
 const files = [
   ...readdirSync(ROOT),
   ...FOLDERS.flatMap((folder) =>
     readdirSync(join(ROOT, folder), { recursive: true, encoding: 'utf8' }).map((name) => join(folder, name)),
   ),
 ];
-const pages = files.filter((file) => file.endsWith('.md'));
+const pages = files.filter((file) => file.endsWith('.md') && !file.includes('node_modules'));
 const exists = (...parts) => existsSync(join(ROOT, ...parts));
 
 function proseOf(page) {
@@ -67,9 +79,10 @@ it('finds every source file that a Markdown file names by the end of its path', 
 });
 
 it('finds every npm script that a Markdown file names', () => {
-  const { scripts } = JSON.parse(readPage('package.json'));
+  const scriptsFor = (page) =>
+    JSON.parse(readPage(page.startsWith('examples') ? 'examples/typescript/package.json' : 'package.json')).scripts;
   assertAll(
     (page) => matches(readPage(page), /npm run (?:-s )?([\w:]*\w)/g),
-    (_, script) => script in scripts,
+    (page, script) => script in scriptsFor(page),
   );
 });

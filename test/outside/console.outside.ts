@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
-import { copyFileSync, readFileSync } from 'node:fs';
+import { copyFileSync, linkSync, readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { promisify } from 'node:util';
 import { parseTokens } from '../../src/operations/access/grants.ts';
@@ -382,8 +382,13 @@ test('history asks for one page of 100,000 versions at a time', async (t) => {
   const { log } = api.app.lake.table('busy');
   await log.checkpoint(await log.requireHead());
   const [first] = actionsIn(api.dataDir, 'busy', 0, 'commitInfo');
-  for (let version = 1; version < 100_000; version++)
-    writeCommit(api.dataDir, 'busy', version, [{ commitInfo: { ...first, timestamp: first.timestamp + version } }]);
+  // Each run of 1,000 commits is one file under many names, which is far quicker to make and to delete.
+  const path = (version) => logPath(api.dataDir, 'busy', version);
+  for (let version = 1; version < 100_000; version++) {
+    if (version % 1000 !== 1) linkSync(path(version - 1), path(version));
+    else
+      writeCommit(api.dataDir, 'busy', version, [{ commitInfo: { ...first, timestamp: first.timestamp + version } }]);
+  }
   // Those commits change no rows, so the first checkpoint holds for the last of them too.
   const checkpoint = (version) => logPath(api.dataDir, 'busy', version, 'checkpoint.parquet');
   copyFileSync(checkpoint(0), checkpoint(99_999));

@@ -18,8 +18,8 @@ export function CompareForm({ table, from, to, kept }: Props): JSX.Element {
   }
   return (
     <form class="compare" {...useForm(compare, location.search)}>
-      <VersionInput name="from" label="From version" version={from} />
-      <VersionInput name="to" label="to version" version={to} />
+      <VersionInput name="from" label="From" version={from} />
+      <VersionInput name="to" label="to" version={to} />
       <button>Compare</button>
     </form>
   );
@@ -30,7 +30,15 @@ function VersionInput({ name, label, version }: { name: string; label: string; v
   const text = version < 0 ? '' : String(version);
   return (
     <label>
-      {label} <input name={name} type="number" min={-1} defaultValue={text} placeholder={text || 'none'} />
+      {label} <span class="roomy">version</span>{' '}
+      <input
+        name={name}
+        aria-label={`${label} version`}
+        type="number"
+        min={-1}
+        defaultValue={text}
+        placeholder={text || 'none'}
+      />
     </label>
   );
 }

@@ -119,7 +119,7 @@ function optionsFor(
       {
         ...axis,
         size: 28,
-        space: 64,
+        space: 20 + 9 * String(last).length,
         grid: { show: false },
         incrs: [1, 2, 5, 10, 20, 50],
         values: (_plot, splits) => splits.map((version) => (version > last ? '' : String(version + 0))),

@@ -18,7 +18,10 @@ export function SchemaPanel({ table }: { table: Table }): JSX.Element {
               <Characters text={name} /> {primaryKey.includes(name) && <span class="badge accent">key</span>}{' '}
               {partitionBy.includes(name) && <span class="badge">partition</span>}
             </dt>
-            <dd>{nullable ? type : `${type} not null`}</dd>
+            <dd>
+              {type.split(/(?<=[<,])(?!\d)/).flatMap((part, at) => [part, <wbr key={at} />])}
+              {!nullable && ' not null'}
+            </dd>
           </div>
         ))}
       </dl>

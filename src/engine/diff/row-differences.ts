@@ -21,6 +21,7 @@ const SCHEMA = [
   field('to_place', 'long'),
   field('changed', arrayOf('integer')),
 ];
+const SORTED_COLUMNS = 8;
 const PLACE = `(${FILE} << 32) + ${ROW}`;
 const NO_COLUMNS = cast('[]', arrayOf('integer'));
 
@@ -63,8 +64,8 @@ export async function rowDifferences(
     SELECT min(from_place) AS from_place, min(to_place) AS to_place FROM surplus
     ${keys.length > 0 ? `GROUP BY ${namesOf(keys).join(', ')}` : ''}
     HAVING ${keys.length > 0} AND count(*) = 2 AND min(balance) = -1 AND max(balance) = 1`;
-  // Without a key, the order of the first column puts a row's old and new forms side by side in most tables.
-  const order = namesOf(keys.length > 0 ? keys : columns.slice(0, 1));
+  // Without a key, the order of the leading columns puts a row's old and new forms side by side in most tables.
+  const order = namesOf(keys.length > 0 ? keys : columns.slice(0, SORTED_COLUMNS));
   const changed = names.map(
     (forms, at) => `if(${anyOf(forms.map((name) => `a.${name} IS DISTINCT FROM b.${name}`))}, ${at}, NULL)`,
   );

@@ -21,7 +21,7 @@ export function stopMessage(name: string, error: LakeError): string {
   const cause = hasRepeatedKey
     ? `${error.message.replace(/ Send each key once.*/s, '')} A query must pick one row of a key that the source repeats. And an update is two rows of batch, so it must select _change_type or filter on it.`
     : error.message;
-  return `${stopped} ${cause} ${advice}`;
+  return `${stopped} ${cause.replace(/[^.?!]$/, '$&.')} ${advice}`;
 }
 
 export function rebuildAdvice(name: string): string {
