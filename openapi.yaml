@@ -24,6 +24,7 @@ components:
         - status
         - code
         - detail
+      additionalProperties: true
       examples:
         - status: 404
           code: DELTA_VERSION_NOT_FOUND
@@ -95,6 +96,13 @@ components:
           description: Counted from 1.
         column:
           type: string
+        position:
+          type: integer
+          description: The character in the SQL, counted from 1.
+        line:
+          type: integer
+        table:
+          type: string
         version:
           type: integer
         requestId:
@@ -111,6 +119,10 @@ components:
           type: array
           items:
             type: object
+            required:
+              - name
+              - type
+              - nullable
             properties:
               name:
                 type: string
@@ -122,6 +134,280 @@ components:
           type: array
           items:
             type: object
+            additionalProperties: true
+    Job:
+      type: object
+      required:
+        - id
+        - url
+        - operation
+        - state
+        - createdAt
+      properties:
+        id:
+          type: string
+        url:
+          type: string
+          description: GET it to follow the job, and DELETE it to cancel.
+        operation:
+          type: string
+        table:
+          type: string
+        state:
+          type: string
+          enum:
+            - running
+            - cancelling
+            - succeeded
+            - failed
+            - cancelled
+        progress:
+          type: object
+          required:
+            - stage
+          properties:
+            stage:
+              type: string
+            engine:
+              type: string
+            tasksDone:
+              type: integer
+            tasks:
+              type: integer
+          additionalProperties: true
+          description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
+        createdAt:
+          type: string
+          description: When it was accepted.
+        endedAt:
+          type: string
+          description: When it ended.
+        expiresAt:
+          type: string
+          description: When it is forgotten, with its rows.
+        result:
+          type: object
+          additionalProperties: true
+          description: What the request would have answered, unless that is rows.
+        resultUrl:
+          type: string
+          description: The answer itself, rows included.
+        error:
+          type: object
+          required:
+            - status
+            - code
+            - detail
+          properties:
+            status:
+              type: integer
+            code:
+              type: string
+            detail:
+              type: string
+          additionalProperties: true
+          description: The problem that the request would have answered.
+    Commit:
+      type: object
+      required:
+        - version
+        - operation
+        - metrics
+      properties:
+        version:
+          type: integer
+          description: The version that holds the write. Unchanged if there was nothing to write.
+        operation:
+          type: string
+        metrics:
+          type: object
+          additionalProperties:
+            type: number
+          description: Counts under Delta's names, such as numOutputRows.
+        schema:
+          type: array
+          items:
+            type: object
+            required:
+              - name
+              - type
+              - nullable
+            properties:
+              name:
+                type: string
+              type:
+                type: string
+              nullable:
+                type: boolean
+          description: The table's columns, if the write made or changed them, and in every dry run.
+        dryRun:
+          type: boolean
+          description: True if nothing was stored. The version is then the current one, or -1.
+        warnings:
+          type: array
+          items:
+            type: object
+            required:
+              - code
+              - detail
+            properties:
+              code:
+                type: string
+              column:
+                type: string
+              row:
+                type: integer
+              detail:
+                type: string
+          description: What the write did that you may not have meant. Absent if there is nothing.
+        replayed:
+          type: boolean
+          description: True if this write had been made before, and nothing was written now.
+    Consumer:
+      type: object
+      required:
+        - name
+        - table
+        - options
+        - position
+        - batchId
+        - tableVersion
+        - lag
+        - lagSeconds
+      properties:
+        name:
+          type: string
+        table:
+          type: string
+        options:
+          type: object
+          properties:
+            ignoreDeletes:
+              type: boolean
+              description: Pass over commits that only remove files.
+            ignoreChanges:
+              type: boolean
+              description: Give the rows of rewritten files again, changed or not. Deletes do not arrive.
+            skipChangeCommits:
+              type: boolean
+              description: Pass over every commit that updates, deletes or overwrites rows.
+            readChangeFeed:
+              type: boolean
+              description: Give every change as a row with _change_type. It works on any table.
+            maxRows:
+              type: integer
+              description: The most rows in one batch.
+              minimum: 1
+              maximum: 9007199254740991
+        position:
+          type: object
+          required:
+            - version
+            - snapshot
+          properties:
+            version:
+              type: integer
+              description: The first version that is not wholly acknowledged.
+            snapshot:
+              type: boolean
+              description: Whether that version is read as the whole table, and not as one commit's rows.
+        batchId:
+          type: integer
+          description: Of the next batch.
+        tableVersion:
+          type: integer
+        lag:
+          type: integer
+          description: The versions from the first with unread rows to the newest.
+        lagSeconds:
+          type: number
+          description: The age of that first one.
+        error:
+          type: object
+          required:
+            - code
+            - detail
+          properties:
+            code:
+              type: string
+            detail:
+              type: string
+            version:
+              type: integer
+          description: "In a list with diagnose: why it has stopped, and how to go on."
+    Pipeline:
+      type: object
+      required:
+        - name
+        - source
+        - target
+        - status
+        - sourceVersion
+        - targetVersion
+      properties:
+        name:
+          type: string
+        source:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          description: "The source table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+          examples:
+            - stock
+        target:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
+          description: "The target table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
+          examples:
+            - stock_copy
+        keys:
+          type: array
+          items:
+            type: string
+            minLength: 1
+          description: What finds a row in the target. With no query, the source's primary key by default.
+          minItems: 1
+        query:
+          type: string
+          minLength: 1
+          description: SQL over `batch`, the new change rows, and any table. A result row whose _change_type is delete deletes.
+        trigger:
+          type: string
+          enum:
+            - manual
+            - continuous
+          description: Whether it runs on request, the default, or after every commit.
+        status:
+          type: string
+          enum:
+            - idle
+            - following
+            - stopped
+        error:
+          type: object
+          required:
+            - code
+            - detail
+          properties:
+            code:
+              type: string
+            detail:
+              type: string
+          description: Why it has stopped, and how to go on.
+        sourceVersion:
+          type:
+            - integer
+            - "null"
+          description: The last one applied.
+        targetVersion:
+          type:
+            - integer
+            - "null"
+        lag:
+          type: integer
+          description: The versions from the first with unread rows to the newest.
+        lagSeconds:
+          type: number
+          description: The age of that first one.
   securitySchemes:
     token:
       type: http
@@ -137,7 +423,7 @@ paths:
       description: "Optional: append, overwrite and merge create a missing table too. The change feed is on by default. With
         location in place of schema, it attaches a table that exists elsewhere, which needs the admin role."
       requestBody:
-        required: true
+        required: false
         content:
           application/json:
             schema:
@@ -159,6 +445,7 @@ paths:
                           - string
                           - object
                         description: Such as string, long, decimal(10,2), timestamp or array<struct<a:long>>; or Delta's JSON form.
+                        additionalProperties: true
                       nullable:
                         type: boolean
                         description: True by default.
@@ -189,6 +476,7 @@ paths:
                       metadata:
                         type: object
                         description: Delta's column metadata, such as delta.generationExpression.
+                        additionalProperties: true
                     additionalProperties: false
                   minItems: 1
                   description: The columns, as a list of {name, type, nullable}.
@@ -602,56 +890,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -882,7 +1121,7 @@ paths:
       description: All in one commit, and only changeTypes rewrites files. A struct's field is named by its path, as in
         address.zip. Needs the admin role.
       requestBody:
-        required: true
+        required: false
         content:
           application/json:
             schema:
@@ -904,6 +1143,7 @@ paths:
                           - string
                           - object
                         description: Such as string, long, decimal(10,2), timestamp or array<struct<a:long>>; or Delta's JSON form.
+                        additionalProperties: true
                       nullable:
                         type: boolean
                         description: True by default.
@@ -934,6 +1174,7 @@ paths:
                       metadata:
                         type: object
                         description: Delta's column metadata, such as delta.generationExpression.
+                        additionalProperties: true
                     additionalProperties: false
                   description: New columns, which are null in the rows that are there.
                 renameColumns:
@@ -954,6 +1195,7 @@ paths:
                     type:
                       - string
                       - object
+                    additionalProperties: true
                   description: 'New types by column, such as {"qty": "long"}. It is refused unless every value stays the same.'
                 setDefaults:
                   type: object
@@ -1059,62 +1301,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - version
-                  - operation
-                  - metrics
-                properties:
-                  version:
-                    type: integer
-                    description: The version that holds the write. Unchanged if there was nothing to write.
-                  operation:
-                    type: string
-                  metrics:
-                    type: object
-                    additionalProperties:
-                      type: number
-                    description: Counts under Delta's names, such as numOutputRows.
-                  schema:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - name
-                        - type
-                        - nullable
-                      properties:
-                        name:
-                          type: string
-                        type:
-                          type: string
-                        nullable:
-                          type: boolean
-                    description: The table's columns, if the write made or changed them, and in every dry run.
-                  dryRun:
-                    type: boolean
-                    description: True if nothing was stored. The version is then the current one, or -1.
-                  warnings:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - code
-                        - detail
-                      properties:
-                        code:
-                          type: string
-                        column:
-                          type: string
-                        row:
-                          type: integer
-                        detail:
-                          type: string
-                    description: What the write did that you may not have meant. Absent if there is nothing.
-                  replayed:
-                    type: boolean
-                    description: True if this write had been made before, and nothing was written now.
-                description: The commit is on disk and visible to every reader.
+                $ref: "#/components/schemas/Commit"
               example:
                 version: 1
                 operation: WRITE
@@ -1126,56 +1313,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -1245,6 +1383,7 @@ paths:
                 - type: array
                   items:
                     type: object
+                    additionalProperties: true
                   title: Rows
                 - type: object
                   properties:
@@ -1252,6 +1391,7 @@ paths:
                       type: array
                       items:
                         type: object
+                        additionalProperties: true
                     query:
                       type: string
                       description: "In a JSON body, in place of rows: a SQL query that gives them."
@@ -1282,6 +1422,7 @@ paths:
                               - string
                               - object
                             description: Such as string, long, decimal(10,2), timestamp or array<struct<a:long>>; or Delta's JSON form.
+                            additionalProperties: true
                           nullable:
                             type: boolean
                             description: True by default.
@@ -1312,6 +1453,7 @@ paths:
                           metadata:
                             type: object
                             description: Delta's column metadata, such as delta.generationExpression.
+                            additionalProperties: true
                         additionalProperties: false
                       minItems: 1
                       description: The types of the rows, as a list of {name, type, nullable}.
@@ -1321,6 +1463,7 @@ paths:
                         type:
                           - string
                           - object
+                        additionalProperties: true
                       description: 'Types for some new columns, such as {"zip": "string"}. The others are inferred.'
                     rejectsTo:
                       type: string
@@ -1763,62 +1906,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - version
-                  - operation
-                  - metrics
-                properties:
-                  version:
-                    type: integer
-                    description: The version that holds the write. Unchanged if there was nothing to write.
-                  operation:
-                    type: string
-                  metrics:
-                    type: object
-                    additionalProperties:
-                      type: number
-                    description: Counts under Delta's names, such as numOutputRows.
-                  schema:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - name
-                        - type
-                        - nullable
-                      properties:
-                        name:
-                          type: string
-                        type:
-                          type: string
-                        nullable:
-                          type: boolean
-                    description: The table's columns, if the write made or changed them, and in every dry run.
-                  dryRun:
-                    type: boolean
-                    description: True if nothing was stored. The version is then the current one, or -1.
-                  warnings:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - code
-                        - detail
-                      properties:
-                        code:
-                          type: string
-                        column:
-                          type: string
-                        row:
-                          type: integer
-                        detail:
-                          type: string
-                    description: What the write did that you may not have meant. Absent if there is nothing.
-                  replayed:
-                    type: boolean
-                    description: True if this write had been made before, and nothing was written now.
-                description: The commit is on disk and visible to every reader.
+                $ref: "#/components/schemas/Commit"
               example:
                 version: 1
                 operation: WRITE
@@ -1830,56 +1918,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -1908,6 +1947,7 @@ paths:
                 - type: array
                   items:
                     type: object
+                    additionalProperties: true
                   title: Rows
                 - type: object
                   properties:
@@ -1915,6 +1955,7 @@ paths:
                       type: array
                       items:
                         type: object
+                        additionalProperties: true
                     replaceWhere:
                       type: string
                       description: Replace only the rows that meet this SQL condition. Every new row must meet it.
@@ -1957,6 +1998,7 @@ paths:
                               - string
                               - object
                             description: Such as string, long, decimal(10,2), timestamp or array<struct<a:long>>; or Delta's JSON form.
+                            additionalProperties: true
                           nullable:
                             type: boolean
                             description: True by default.
@@ -1987,6 +2029,7 @@ paths:
                           metadata:
                             type: object
                             description: Delta's column metadata, such as delta.generationExpression.
+                            additionalProperties: true
                         additionalProperties: false
                       minItems: 1
                       description: The types of the rows, as a list of {name, type, nullable}.
@@ -1996,6 +2039,7 @@ paths:
                         type:
                           - string
                           - object
+                        additionalProperties: true
                       description: 'Types for some new columns, such as {"zip": "string"}. The others are inferred.'
                     rejectsTo:
                       type: string
@@ -2453,62 +2497,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - version
-                  - operation
-                  - metrics
-                properties:
-                  version:
-                    type: integer
-                    description: The version that holds the write. Unchanged if there was nothing to write.
-                  operation:
-                    type: string
-                  metrics:
-                    type: object
-                    additionalProperties:
-                      type: number
-                    description: Counts under Delta's names, such as numOutputRows.
-                  schema:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - name
-                        - type
-                        - nullable
-                      properties:
-                        name:
-                          type: string
-                        type:
-                          type: string
-                        nullable:
-                          type: boolean
-                    description: The table's columns, if the write made or changed them, and in every dry run.
-                  dryRun:
-                    type: boolean
-                    description: True if nothing was stored. The version is then the current one, or -1.
-                  warnings:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - code
-                        - detail
-                      properties:
-                        code:
-                          type: string
-                        column:
-                          type: string
-                        row:
-                          type: integer
-                        detail:
-                          type: string
-                    description: What the write did that you may not have meant. Absent if there is nothing.
-                  replayed:
-                    type: boolean
-                    description: True if this write had been made before, and nothing was written now.
-                description: The commit is on disk and visible to every reader.
+                $ref: "#/components/schemas/Commit"
               example:
                 version: 1
                 operation: WRITE
@@ -2520,56 +2509,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -2599,6 +2539,7 @@ paths:
                 - type: array
                   items:
                     type: object
+                    additionalProperties: true
                   title: Rows
                 - type: object
                   properties:
@@ -2606,6 +2547,7 @@ paths:
                       type: array
                       items:
                         type: object
+                        additionalProperties: true
                     keys:
                       type: array
                       items:
@@ -2737,6 +2679,7 @@ paths:
                               - string
                               - object
                             description: Such as string, long, decimal(10,2), timestamp or array<struct<a:long>>; or Delta's JSON form.
+                            additionalProperties: true
                           nullable:
                             type: boolean
                             description: True by default.
@@ -2767,6 +2710,7 @@ paths:
                           metadata:
                             type: object
                             description: Delta's column metadata, such as delta.generationExpression.
+                            additionalProperties: true
                         additionalProperties: false
                       minItems: 1
                       description: The types of the rows, as a list of {name, type, nullable}.
@@ -2776,6 +2720,7 @@ paths:
                         type:
                           - string
                           - object
+                        additionalProperties: true
                       description: 'Types for some new columns, such as {"zip": "string"}. The others are inferred.'
                     rejectsTo:
                       type: string
@@ -3295,62 +3240,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - version
-                  - operation
-                  - metrics
-                properties:
-                  version:
-                    type: integer
-                    description: The version that holds the write. Unchanged if there was nothing to write.
-                  operation:
-                    type: string
-                  metrics:
-                    type: object
-                    additionalProperties:
-                      type: number
-                    description: Counts under Delta's names, such as numOutputRows.
-                  schema:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - name
-                        - type
-                        - nullable
-                      properties:
-                        name:
-                          type: string
-                        type:
-                          type: string
-                        nullable:
-                          type: boolean
-                    description: The table's columns, if the write made or changed them, and in every dry run.
-                  dryRun:
-                    type: boolean
-                    description: True if nothing was stored. The version is then the current one, or -1.
-                  warnings:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - code
-                        - detail
-                      properties:
-                        code:
-                          type: string
-                        column:
-                          type: string
-                        row:
-                          type: integer
-                        detail:
-                          type: string
-                    description: What the write did that you may not have meant. Absent if there is nothing.
-                  replayed:
-                    type: boolean
-                    description: True if this write had been made before, and nothing was written now.
-                description: The commit is on disk and visible to every reader.
+                $ref: "#/components/schemas/Commit"
               example:
                 version: 1
                 operation: WRITE
@@ -3362,56 +3252,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -3441,6 +3282,7 @@ paths:
                 - type: array
                   items:
                     type: object
+                    additionalProperties: true
                   title: Rows
                 - type: object
                   properties:
@@ -3448,6 +3290,7 @@ paths:
                       type: array
                       items:
                         type: object
+                        additionalProperties: true
                     keys:
                       type: array
                       items:
@@ -3523,6 +3366,7 @@ paths:
                               - string
                               - object
                             description: Such as string, long, decimal(10,2), timestamp or array<struct<a:long>>; or Delta's JSON form.
+                            additionalProperties: true
                           nullable:
                             type: boolean
                             description: True by default.
@@ -3553,6 +3397,7 @@ paths:
                           metadata:
                             type: object
                             description: Delta's column metadata, such as delta.generationExpression.
+                            additionalProperties: true
                         additionalProperties: false
                       minItems: 1
                       description: The types of the rows, as a list of {name, type, nullable}.
@@ -3562,6 +3407,7 @@ paths:
                         type:
                           - string
                           - object
+                        additionalProperties: true
                       description: 'Types for some new columns, such as {"zip": "string"}. The others are inferred.'
                     rejectsTo:
                       type: string
@@ -4083,62 +3929,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - version
-                  - operation
-                  - metrics
-                properties:
-                  version:
-                    type: integer
-                    description: The version that holds the write. Unchanged if there was nothing to write.
-                  operation:
-                    type: string
-                  metrics:
-                    type: object
-                    additionalProperties:
-                      type: number
-                    description: Counts under Delta's names, such as numOutputRows.
-                  schema:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - name
-                        - type
-                        - nullable
-                      properties:
-                        name:
-                          type: string
-                        type:
-                          type: string
-                        nullable:
-                          type: boolean
-                    description: The table's columns, if the write made or changed them, and in every dry run.
-                  dryRun:
-                    type: boolean
-                    description: True if nothing was stored. The version is then the current one, or -1.
-                  warnings:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - code
-                        - detail
-                      properties:
-                        code:
-                          type: string
-                        column:
-                          type: string
-                        row:
-                          type: integer
-                        detail:
-                          type: string
-                    description: What the write did that you may not have meant. Absent if there is nothing.
-                  replayed:
-                    type: boolean
-                    description: True if this write had been made before, and nothing was written now.
-                description: The commit is on disk and visible to every reader.
+                $ref: "#/components/schemas/Commit"
               example:
                 version: 1
                 operation: WRITE
@@ -4150,56 +3941,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -4303,62 +4045,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - version
-                  - operation
-                  - metrics
-                properties:
-                  version:
-                    type: integer
-                    description: The version that holds the write. Unchanged if there was nothing to write.
-                  operation:
-                    type: string
-                  metrics:
-                    type: object
-                    additionalProperties:
-                      type: number
-                    description: Counts under Delta's names, such as numOutputRows.
-                  schema:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - name
-                        - type
-                        - nullable
-                      properties:
-                        name:
-                          type: string
-                        type:
-                          type: string
-                        nullable:
-                          type: boolean
-                    description: The table's columns, if the write made or changed them, and in every dry run.
-                  dryRun:
-                    type: boolean
-                    description: True if nothing was stored. The version is then the current one, or -1.
-                  warnings:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - code
-                        - detail
-                      properties:
-                        code:
-                          type: string
-                        column:
-                          type: string
-                        row:
-                          type: integer
-                        detail:
-                          type: string
-                    description: What the write did that you may not have meant. Absent if there is nothing.
-                  replayed:
-                    type: boolean
-                    description: True if this write had been made before, and nothing was written now.
-                description: The commit is on disk and visible to every reader.
+                $ref: "#/components/schemas/Commit"
               example:
                 version: 1
                 operation: WRITE
@@ -4370,56 +4057,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -4514,62 +4152,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - version
-                  - operation
-                  - metrics
-                properties:
-                  version:
-                    type: integer
-                    description: The version that holds the write. Unchanged if there was nothing to write.
-                  operation:
-                    type: string
-                  metrics:
-                    type: object
-                    additionalProperties:
-                      type: number
-                    description: Counts under Delta's names, such as numOutputRows.
-                  schema:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - name
-                        - type
-                        - nullable
-                      properties:
-                        name:
-                          type: string
-                        type:
-                          type: string
-                        nullable:
-                          type: boolean
-                    description: The table's columns, if the write made or changed them, and in every dry run.
-                  dryRun:
-                    type: boolean
-                    description: True if nothing was stored. The version is then the current one, or -1.
-                  warnings:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - code
-                        - detail
-                      properties:
-                        code:
-                          type: string
-                        column:
-                          type: string
-                        row:
-                          type: integer
-                        detail:
-                          type: string
-                    description: What the write did that you may not have meant. Absent if there is nothing.
-                  replayed:
-                    type: boolean
-                    description: True if this write had been made before, and nothing was written now.
-                description: The commit is on disk and visible to every reader.
+                $ref: "#/components/schemas/Commit"
               example:
                 version: 1
                 operation: WRITE
@@ -4581,56 +4164,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -4684,6 +4218,15 @@ paths:
           name: orderBy
           required: false
           description: SQL, such as qty DESC, sku.
+          style: form
+          explode: false
+        - schema:
+            type: string
+          in: query
+          name: params
+          required: false
+          description: "The values of SQL parameters: a JSON object for $name, as in id IN $ids, or an array for $1 and, in a
+            query, ?. As JSON."
           style: form
           explode: false
         - schema:
@@ -5454,7 +4997,17 @@ paths:
                     type: array
                     items:
                       type: object
-                      properties: {}
+                      required:
+                        - name
+                        - type
+                        - nullable
+                      properties:
+                        name:
+                          type: string
+                        type:
+                          type: string
+                        nullable:
+                          type: boolean
                       additionalProperties: true
                   dryRun:
                     type: boolean
@@ -5671,56 +5224,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         "204":
           description: It is gone.
         4XX:
@@ -5743,7 +5247,7 @@ paths:
         - Consumers
       description: With no start it begins with the current snapshot. A start applies only to a new consumer.
       requestBody:
-        required: true
+        required: false
         content:
           application/json:
             schema:
@@ -5807,155 +5311,13 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - name
-                  - table
-                  - options
-                  - position
-                  - batchId
-                  - tableVersion
-                  - lag
-                  - lagSeconds
-                properties:
-                  name:
-                    type: string
-                  table:
-                    type: string
-                  options:
-                    type: object
-                    properties:
-                      ignoreDeletes:
-                        type: boolean
-                        description: Pass over commits that only remove files.
-                      ignoreChanges:
-                        type: boolean
-                        description: Give the rows of rewritten files again, changed or not. Deletes do not arrive.
-                      skipChangeCommits:
-                        type: boolean
-                        description: Pass over every commit that updates, deletes or overwrites rows.
-                      readChangeFeed:
-                        type: boolean
-                        description: Give every change as a row with _change_type. It works on any table.
-                      maxRows:
-                        type: integer
-                        description: The most rows in one batch.
-                        minimum: 1
-                        maximum: 9007199254740991
-                  position:
-                    type: object
-                    required:
-                      - version
-                      - snapshot
-                    properties:
-                      version:
-                        type: integer
-                        description: The first version that is not wholly acknowledged.
-                      snapshot:
-                        type: boolean
-                        description: Whether that version is read as the whole table, and not as one commit's rows.
-                  batchId:
-                    type: integer
-                    description: Of the next batch.
-                  tableVersion:
-                    type: integer
-                  lag:
-                    type: integer
-                    description: The versions from the first with unread rows to the newest.
-                  lagSeconds:
-                    type: number
-                    description: The age of that first one.
-                  error:
-                    type: object
-                    required:
-                      - code
-                      - detail
-                    properties:
-                      code:
-                        type: string
-                      detail:
-                        type: string
-                      version:
-                        type: integer
-                    description: "In a list with diagnose: why it has stopped, and how to go on."
-                description: It existed. Its options are now these, and it has not moved.
+                $ref: "#/components/schemas/Consumer"
         "201":
           description: Created.
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - name
-                  - table
-                  - options
-                  - position
-                  - batchId
-                  - tableVersion
-                  - lag
-                  - lagSeconds
-                properties:
-                  name:
-                    type: string
-                  table:
-                    type: string
-                  options:
-                    type: object
-                    properties:
-                      ignoreDeletes:
-                        type: boolean
-                        description: Pass over commits that only remove files.
-                      ignoreChanges:
-                        type: boolean
-                        description: Give the rows of rewritten files again, changed or not. Deletes do not arrive.
-                      skipChangeCommits:
-                        type: boolean
-                        description: Pass over every commit that updates, deletes or overwrites rows.
-                      readChangeFeed:
-                        type: boolean
-                        description: Give every change as a row with _change_type. It works on any table.
-                      maxRows:
-                        type: integer
-                        description: The most rows in one batch.
-                        minimum: 1
-                        maximum: 9007199254740991
-                  position:
-                    type: object
-                    required:
-                      - version
-                      - snapshot
-                    properties:
-                      version:
-                        type: integer
-                        description: The first version that is not wholly acknowledged.
-                      snapshot:
-                        type: boolean
-                        description: Whether that version is read as the whole table, and not as one commit's rows.
-                  batchId:
-                    type: integer
-                    description: Of the next batch.
-                  tableVersion:
-                    type: integer
-                  lag:
-                    type: integer
-                    description: The versions from the first with unread rows to the newest.
-                  lagSeconds:
-                    type: number
-                    description: The age of that first one.
-                  error:
-                    type: object
-                    required:
-                      - code
-                      - detail
-                    properties:
-                      code:
-                        type: string
-                      detail:
-                        type: string
-                      version:
-                        type: integer
-                    description: "In a list with diagnose: why it has stopped, and how to go on."
-                description: Created.
+                $ref: "#/components/schemas/Consumer"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -5996,78 +5358,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - name
-                  - table
-                  - options
-                  - position
-                  - batchId
-                  - tableVersion
-                  - lag
-                  - lagSeconds
-                properties:
-                  name:
-                    type: string
-                  table:
-                    type: string
-                  options:
-                    type: object
-                    properties:
-                      ignoreDeletes:
-                        type: boolean
-                        description: Pass over commits that only remove files.
-                      ignoreChanges:
-                        type: boolean
-                        description: Give the rows of rewritten files again, changed or not. Deletes do not arrive.
-                      skipChangeCommits:
-                        type: boolean
-                        description: Pass over every commit that updates, deletes or overwrites rows.
-                      readChangeFeed:
-                        type: boolean
-                        description: Give every change as a row with _change_type. It works on any table.
-                      maxRows:
-                        type: integer
-                        description: The most rows in one batch.
-                        minimum: 1
-                        maximum: 9007199254740991
-                  position:
-                    type: object
-                    required:
-                      - version
-                      - snapshot
-                    properties:
-                      version:
-                        type: integer
-                        description: The first version that is not wholly acknowledged.
-                      snapshot:
-                        type: boolean
-                        description: Whether that version is read as the whole table, and not as one commit's rows.
-                  batchId:
-                    type: integer
-                    description: Of the next batch.
-                  tableVersion:
-                    type: integer
-                  lag:
-                    type: integer
-                    description: The versions from the first with unread rows to the newest.
-                  lagSeconds:
-                    type: number
-                    description: The age of that first one.
-                  error:
-                    type: object
-                    required:
-                      - code
-                      - detail
-                    properties:
-                      code:
-                        type: string
-                      detail:
-                        type: string
-                      version:
-                        type: integer
-                    description: "In a list with diagnose: why it has stopped, and how to go on."
-                description: The consumer.
+                $ref: "#/components/schemas/Consumer"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -6231,6 +5522,10 @@ paths:
                         type: array
                         items:
                           type: object
+                          required:
+                            - name
+                            - type
+                            - nullable
                           properties:
                             name:
                               type: string
@@ -6242,6 +5537,7 @@ paths:
                         type: array
                         items:
                           type: object
+                          additionalProperties: true
             application/x-ndjson:
               schema:
                 type: string
@@ -6276,7 +5572,7 @@ paths:
         - Consumers
       description: Moves the consumer past the batch. A repeat is harmless.
       requestBody:
-        required: true
+        required: false
         content:
           application/json:
             schema:
@@ -6316,78 +5612,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - name
-                  - table
-                  - options
-                  - position
-                  - batchId
-                  - tableVersion
-                  - lag
-                  - lagSeconds
-                properties:
-                  name:
-                    type: string
-                  table:
-                    type: string
-                  options:
-                    type: object
-                    properties:
-                      ignoreDeletes:
-                        type: boolean
-                        description: Pass over commits that only remove files.
-                      ignoreChanges:
-                        type: boolean
-                        description: Give the rows of rewritten files again, changed or not. Deletes do not arrive.
-                      skipChangeCommits:
-                        type: boolean
-                        description: Pass over every commit that updates, deletes or overwrites rows.
-                      readChangeFeed:
-                        type: boolean
-                        description: Give every change as a row with _change_type. It works on any table.
-                      maxRows:
-                        type: integer
-                        description: The most rows in one batch.
-                        minimum: 1
-                        maximum: 9007199254740991
-                  position:
-                    type: object
-                    required:
-                      - version
-                      - snapshot
-                    properties:
-                      version:
-                        type: integer
-                        description: The first version that is not wholly acknowledged.
-                      snapshot:
-                        type: boolean
-                        description: Whether that version is read as the whole table, and not as one commit's rows.
-                  batchId:
-                    type: integer
-                    description: Of the next batch.
-                  tableVersion:
-                    type: integer
-                  lag:
-                    type: integer
-                    description: The versions from the first with unread rows to the newest.
-                  lagSeconds:
-                    type: number
-                    description: The age of that first one.
-                  error:
-                    type: object
-                    required:
-                      - code
-                      - detail
-                    properties:
-                      code:
-                        type: string
-                      detail:
-                        type: string
-                      version:
-                        type: integer
-                    description: "In a list with diagnose: why it has stopped, and how to go on."
-                description: The position is on disk.
+                $ref: "#/components/schemas/Consumer"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -6408,7 +5633,7 @@ paths:
         - Consumers
       description: With no start it begins again with the current snapshot. Offsets given out before are void.
       requestBody:
-        required: true
+        required: false
         content:
           application/json:
             schema:
@@ -6454,78 +5679,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - name
-                  - table
-                  - options
-                  - position
-                  - batchId
-                  - tableVersion
-                  - lag
-                  - lagSeconds
-                properties:
-                  name:
-                    type: string
-                  table:
-                    type: string
-                  options:
-                    type: object
-                    properties:
-                      ignoreDeletes:
-                        type: boolean
-                        description: Pass over commits that only remove files.
-                      ignoreChanges:
-                        type: boolean
-                        description: Give the rows of rewritten files again, changed or not. Deletes do not arrive.
-                      skipChangeCommits:
-                        type: boolean
-                        description: Pass over every commit that updates, deletes or overwrites rows.
-                      readChangeFeed:
-                        type: boolean
-                        description: Give every change as a row with _change_type. It works on any table.
-                      maxRows:
-                        type: integer
-                        description: The most rows in one batch.
-                        minimum: 1
-                        maximum: 9007199254740991
-                  position:
-                    type: object
-                    required:
-                      - version
-                      - snapshot
-                    properties:
-                      version:
-                        type: integer
-                        description: The first version that is not wholly acknowledged.
-                      snapshot:
-                        type: boolean
-                        description: Whether that version is read as the whole table, and not as one commit's rows.
-                  batchId:
-                    type: integer
-                    description: Of the next batch.
-                  tableVersion:
-                    type: integer
-                  lag:
-                    type: integer
-                    description: The versions from the first with unread rows to the newest.
-                  lagSeconds:
-                    type: number
-                    description: The age of that first one.
-                  error:
-                    type: object
-                    required:
-                      - code
-                      - detail
-                    properties:
-                      code:
-                        type: string
-                      detail:
-                        type: string
-                      version:
-                        type: integer
-                    description: "In a list with diagnose: why it has stopped, and how to go on."
-                description: The new position is on disk.
+                $ref: "#/components/schemas/Consumer"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -6645,6 +5799,7 @@ paths:
                             version:
                               type: integer
                           description: "In a list with diagnose: why it has stopped, and how to go on."
+                      title: Consumer
                       description: A consumer.
                 description: By name.
         4XX:
@@ -6727,157 +5882,13 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - name
-                  - source
-                  - target
-                  - status
-                  - sourceVersion
-                  - targetVersion
-                properties:
-                  name:
-                    type: string
-                  source:
-                    type: string
-                    pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
-                    description: "The source table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
-                    examples:
-                      - stock
-                  target:
-                    type: string
-                    pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
-                    description: "The target table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
-                    examples:
-                      - stock_copy
-                  keys:
-                    type: array
-                    items:
-                      type: string
-                      minLength: 1
-                    description: What finds a row in the target. With no query, the source's primary key by default.
-                    minItems: 1
-                  query:
-                    type: string
-                    minLength: 1
-                    description: SQL over `batch`, the new change rows, and any table. A result row whose _change_type is delete deletes.
-                  trigger:
-                    type: string
-                    enum:
-                      - manual
-                      - continuous
-                    description: Whether it runs on request, the default, or after every commit.
-                  status:
-                    type: string
-                    enum:
-                      - idle
-                      - following
-                      - stopped
-                  error:
-                    type: object
-                    required:
-                      - code
-                      - detail
-                    properties:
-                      code:
-                        type: string
-                      detail:
-                        type: string
-                    description: Why it has stopped, and how to go on.
-                  sourceVersion:
-                    type:
-                      - integer
-                      - "null"
-                    description: The last one applied.
-                  targetVersion:
-                    type:
-                      - integer
-                      - "null"
-                  lag:
-                    type: integer
-                    description: The versions from the first with unread rows to the newest.
-                  lagSeconds:
-                    type: number
-                    description: The age of that first one.
-                description: It existed, and is now defined so.
+                $ref: "#/components/schemas/Pipeline"
         "201":
           description: Created.
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - name
-                  - source
-                  - target
-                  - status
-                  - sourceVersion
-                  - targetVersion
-                properties:
-                  name:
-                    type: string
-                  source:
-                    type: string
-                    pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
-                    description: "The source table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
-                    examples:
-                      - stock
-                  target:
-                    type: string
-                    pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
-                    description: "The target table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
-                    examples:
-                      - stock_copy
-                  keys:
-                    type: array
-                    items:
-                      type: string
-                      minLength: 1
-                    description: What finds a row in the target. With no query, the source's primary key by default.
-                    minItems: 1
-                  query:
-                    type: string
-                    minLength: 1
-                    description: SQL over `batch`, the new change rows, and any table. A result row whose _change_type is delete deletes.
-                  trigger:
-                    type: string
-                    enum:
-                      - manual
-                      - continuous
-                    description: Whether it runs on request, the default, or after every commit.
-                  status:
-                    type: string
-                    enum:
-                      - idle
-                      - following
-                      - stopped
-                  error:
-                    type: object
-                    required:
-                      - code
-                      - detail
-                    properties:
-                      code:
-                        type: string
-                      detail:
-                        type: string
-                    description: Why it has stopped, and how to go on.
-                  sourceVersion:
-                    type:
-                      - integer
-                      - "null"
-                    description: The last one applied.
-                  targetVersion:
-                    type:
-                      - integer
-                      - "null"
-                  lag:
-                    type: integer
-                    description: The versions from the first with unread rows to the newest.
-                  lagSeconds:
-                    type: number
-                    description: The age of that first one.
-                description: Created.
+                $ref: "#/components/schemas/Pipeline"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -6910,79 +5921,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - name
-                  - source
-                  - target
-                  - status
-                  - sourceVersion
-                  - targetVersion
-                properties:
-                  name:
-                    type: string
-                  source:
-                    type: string
-                    pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
-                    description: "The source table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
-                    examples:
-                      - stock
-                  target:
-                    type: string
-                    pattern: ^[A-Za-z0-9][A-Za-z0-9_-]{0,127}$
-                    description: "The target table's name: up to 128 letters, digits, _ and -, the first a letter or digit."
-                    examples:
-                      - stock_copy
-                  keys:
-                    type: array
-                    items:
-                      type: string
-                      minLength: 1
-                    description: What finds a row in the target. With no query, the source's primary key by default.
-                    minItems: 1
-                  query:
-                    type: string
-                    minLength: 1
-                    description: SQL over `batch`, the new change rows, and any table. A result row whose _change_type is delete deletes.
-                  trigger:
-                    type: string
-                    enum:
-                      - manual
-                      - continuous
-                    description: Whether it runs on request, the default, or after every commit.
-                  status:
-                    type: string
-                    enum:
-                      - idle
-                      - following
-                      - stopped
-                  error:
-                    type: object
-                    required:
-                      - code
-                      - detail
-                    properties:
-                      code:
-                        type: string
-                      detail:
-                        type: string
-                    description: Why it has stopped, and how to go on.
-                  sourceVersion:
-                    type:
-                      - integer
-                      - "null"
-                    description: The last one applied.
-                  targetVersion:
-                    type:
-                      - integer
-                      - "null"
-                  lag:
-                    type: integer
-                    description: The versions from the first with unread rows to the newest.
-                  lagSeconds:
-                    type: number
-                    description: The age of that first one.
-                description: The pipeline.
+                $ref: "#/components/schemas/Pipeline"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -7033,7 +5972,7 @@ paths:
         - Pipelines
       description: The first run takes the snapshot, and creates a missing target.
       requestBody:
-        required: true
+        required: false
         content:
           application/json:
             schema:
@@ -7086,56 +6025,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -7239,6 +6129,7 @@ paths:
                         lagSeconds:
                           type: number
                           description: The age of that first one.
+                      title: Pipeline
                       description: A pipeline.
                 description: By name.
         4XX:
@@ -7262,7 +6153,7 @@ paths:
       description: Joins small files, purges deleted rows, and orders a table that has clusterBy. No row changes, and with
         nothing to gain no version is made.
       requestBody:
-        required: true
+        required: false
         content:
           application/json:
             schema:
@@ -7341,62 +6232,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - version
-                  - operation
-                  - metrics
-                properties:
-                  version:
-                    type: integer
-                    description: The version that holds the write. Unchanged if there was nothing to write.
-                  operation:
-                    type: string
-                  metrics:
-                    type: object
-                    additionalProperties:
-                      type: number
-                    description: Counts under Delta's names, such as numOutputRows.
-                  schema:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - name
-                        - type
-                        - nullable
-                      properties:
-                        name:
-                          type: string
-                        type:
-                          type: string
-                        nullable:
-                          type: boolean
-                    description: The table's columns, if the write made or changed them, and in every dry run.
-                  dryRun:
-                    type: boolean
-                    description: True if nothing was stored. The version is then the current one, or -1.
-                  warnings:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - code
-                        - detail
-                      properties:
-                        code:
-                          type: string
-                        column:
-                          type: string
-                        row:
-                          type: integer
-                        detail:
-                          type: string
-                    description: What the write did that you may not have meant. Absent if there is nothing.
-                  replayed:
-                    type: boolean
-                    description: True if this write had been made before, and nothing was written now.
-                description: The commit is on disk and visible to every reader.
+                $ref: "#/components/schemas/Commit"
               example:
                 version: 1
                 operation: WRITE
@@ -7408,56 +6244,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -7478,7 +6265,7 @@ paths:
         - Upkeep
       description: Makes a new version with the rows, schema and properties of the old one. The history stays.
       requestBody:
-        required: true
+        required: false
         content:
           application/json:
             schema:
@@ -7546,62 +6333,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - version
-                  - operation
-                  - metrics
-                properties:
-                  version:
-                    type: integer
-                    description: The version that holds the write. Unchanged if there was nothing to write.
-                  operation:
-                    type: string
-                  metrics:
-                    type: object
-                    additionalProperties:
-                      type: number
-                    description: Counts under Delta's names, such as numOutputRows.
-                  schema:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - name
-                        - type
-                        - nullable
-                      properties:
-                        name:
-                          type: string
-                        type:
-                          type: string
-                        nullable:
-                          type: boolean
-                    description: The table's columns, if the write made or changed them, and in every dry run.
-                  dryRun:
-                    type: boolean
-                    description: True if nothing was stored. The version is then the current one, or -1.
-                  warnings:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - code
-                        - detail
-                      properties:
-                        code:
-                          type: string
-                        column:
-                          type: string
-                        row:
-                          type: integer
-                        detail:
-                          type: string
-                    description: What the write did that you may not have meant. Absent if there is nothing.
-                  replayed:
-                    type: boolean
-                    description: True if this write had been made before, and nothing was written now.
-                description: The commit is on disk and visible to every reader.
+                $ref: "#/components/schemas/Commit"
               example:
                 version: 1
                 operation: WRITE
@@ -7613,56 +6345,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -7683,7 +6366,7 @@ paths:
         - Upkeep
       description: Versions older than the retention can then no longer be read. Needs the admin role.
       requestBody:
-        required: true
+        required: false
         content:
           application/json:
             schema:
@@ -7780,56 +6463,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -7850,7 +6484,7 @@ paths:
         - Upkeep
       description: The files in the folder of that name become version 0, unrewritten. A table is left as it is.
       requestBody:
-        required: true
+        required: false
         content:
           application/json:
             schema:
@@ -7876,6 +6510,7 @@ paths:
                                   - string
                                   - object
                                 description: Such as string, long, decimal(10,2), timestamp or array<struct<a:long>>; or Delta's JSON form.
+                                additionalProperties: true
                               nullable:
                                 type: boolean
                                 description: True by default.
@@ -7906,6 +6541,7 @@ paths:
                               metadata:
                                 type: object
                                 description: Delta's column metadata, such as delta.generationExpression.
+                                additionalProperties: true
                             additionalProperties: false
                     - type: string
                   description: "The columns in the folder names: each a name, name:type or {name, type}. A missing type is inferred."
@@ -7978,62 +6614,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - version
-                  - operation
-                  - metrics
-                properties:
-                  version:
-                    type: integer
-                    description: The version that holds the write. Unchanged if there was nothing to write.
-                  operation:
-                    type: string
-                  metrics:
-                    type: object
-                    additionalProperties:
-                      type: number
-                    description: Counts under Delta's names, such as numOutputRows.
-                  schema:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - name
-                        - type
-                        - nullable
-                      properties:
-                        name:
-                          type: string
-                        type:
-                          type: string
-                        nullable:
-                          type: boolean
-                    description: The table's columns, if the write made or changed them, and in every dry run.
-                  dryRun:
-                    type: boolean
-                    description: True if nothing was stored. The version is then the current one, or -1.
-                  warnings:
-                    type: array
-                    items:
-                      type: object
-                      required:
-                        - code
-                        - detail
-                      properties:
-                        code:
-                          type: string
-                        column:
-                          type: string
-                        row:
-                          type: integer
-                        detail:
-                          type: string
-                    description: What the write did that you may not have meant. Absent if there is nothing.
-                  replayed:
-                    type: boolean
-                    description: True if this write had been made before, and nothing was written now.
-                description: The commit is on disk and visible to every reader.
+                $ref: "#/components/schemas/Commit"
               example:
                 version: 1
                 operation: WRITE
@@ -8045,56 +6626,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has started.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -8166,6 +6698,17 @@ paths:
                             - cancelled
                         progress:
                           type: object
+                          required:
+                            - stage
+                          properties:
+                            stage:
+                              type: string
+                            engine:
+                              type: string
+                            tasksDone:
+                              type: integer
+                            tasks:
+                              type: integer
                           additionalProperties: true
                           description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
                         createdAt:
@@ -8186,8 +6729,20 @@ paths:
                           description: The answer itself, rows included.
                         error:
                           type: object
+                          required:
+                            - status
+                            - code
+                            - detail
+                          properties:
+                            status:
+                              type: integer
+                            code:
+                              type: string
+                            detail:
+                              type: string
                           additionalProperties: true
                           description: The problem that the request would have answered.
+                      title: Job
                       description: The job.
                 description: The jobs.
         4XX:
@@ -8234,56 +6789,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -8317,56 +6823,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
@@ -8418,56 +6875,7 @@ paths:
           content:
             application/json:
               schema:
-                type: object
-                required:
-                  - id
-                  - url
-                  - operation
-                  - state
-                  - createdAt
-                properties:
-                  id:
-                    type: string
-                  url:
-                    type: string
-                    description: GET it to follow the job, and DELETE it to cancel.
-                  operation:
-                    type: string
-                  table:
-                    type: string
-                  state:
-                    type: string
-                    enum:
-                      - running
-                      - cancelling
-                      - succeeded
-                      - failed
-                      - cancelled
-                  progress:
-                    type: object
-                    additionalProperties: true
-                    description: "While it runs: its stage, its engine and, on Spark, tasksDone of tasks."
-                  createdAt:
-                    type: string
-                    description: When it was accepted.
-                  endedAt:
-                    type: string
-                    description: When it ended.
-                  expiresAt:
-                    type: string
-                    description: When it is forgotten, with its rows.
-                  result:
-                    type: object
-                    additionalProperties: true
-                    description: What the request would have answered, unless that is rows.
-                  resultUrl:
-                    type: string
-                    description: The answer itself, rows included.
-                  error:
-                    type: object
-                    additionalProperties: true
-                    description: The problem that the request would have answered.
-                description: The job has not ended yet.
+                $ref: "#/components/schemas/Job"
         4XX:
           description: Refused, and nothing was changed.
           content:
