@@ -6,6 +6,11 @@ import type { DataType, Schema } from '../delta/schema/schema.ts';
 /** Random, so that no user's column, table or value can be mistaken for one of ours. */
 export const WORKING_PREFIX = `_lp${randomBytes(4).toString('hex')}_`;
 
+/** The fields of the struct that stands for a variant. The dots keep a user's struct from being taken for one. */
+export const VARIANT_FIELDS = { metadata: 'variant.metadata', value: 'variant.value' } as const;
+
+const ENGINE_TYPE = 'engine ';
+
 const SQL_TYPES: Readonly<Record<string, string>> = {
   string: 'VARCHAR',
   long: 'BIGINT',
@@ -20,6 +25,7 @@ const SQL_TYPES: Readonly<Record<string, string>> = {
   timestamp: 'TIMESTAMPTZ',
   timestamp_ntz: 'TIMESTAMP',
   void: 'VARCHAR',
+  variant: `STRUCT("${VARIANT_FIELDS.metadata}" BLOB, "${VARIANT_FIELDS.value}" BLOB)`,
 };
 
 export function identifier(name: string): string {
@@ -56,8 +62,14 @@ export function pathLiteral(path: string): string {
   return literal(globEscaped(path));
 }
 
+/** Stands for one of DuckDB's types that Delta lacks, in the schema by which a file is read. */
+export function engineType(sql: string): DataType {
+  return (ENGINE_TYPE + sql) as DataType;
+}
+
 export function sqlType(type: DataType): string {
   if (isPrimitive(type)) {
+    if (type.startsWith(ENGINE_TYPE)) return type.slice(ENGINE_TYPE.length);
     const decimal = asDecimal(type);
     const name = decimal ? `DECIMAL(${decimal.precision},${decimal.scale})` : SQL_TYPES[type];
     if (typeof name !== 'string') throw new Error(`no SQL type for ${type}`);

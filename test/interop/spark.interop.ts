@@ -9,12 +9,16 @@ import { usePeers } from './spark/peers.ts';
 import { sequenceTests } from './spark/sequences.ts';
 import { upkeepTests } from './spark/upkeep.ts';
 import { valueTests } from './spark/values.ts';
+import { variantTests } from './spark/variants.ts';
+import { writerFeatureTests } from './spark/writer-features.ts';
 
 const peers = usePeers();
 
 describe('values', () => valueTests(peers));
 describe('buckets', () => bucketTests(peers));
 describe('features', () => featureTests(peers));
+describe('writer features', () => writerFeatureTests(peers));
+describe('variants', () => variantTests(peers));
 describe('new types', () => newTypeTests(peers));
 describe('sequences', () => sequenceTests(peers));
 describe('merges', () => mergeTests(peers));

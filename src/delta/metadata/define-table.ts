@@ -8,7 +8,16 @@ import { CHANGE_COLUMNS, TableDefinition } from './table-definition.ts';
 import { checkFieldMetadata } from '../schema/field-metadata.ts';
 import { PROPERTIES, PROTOCOL_PROPERTY, readProperty } from './properties.ts';
 import { assertWritableProtocol, hasFeature, requiredProtocol } from './protocol.ts';
-import { assertDistinctNames, allFields, childTypes, findField, isPrimitive, namesOf } from '../schema/schema.ts';
+import {
+  allFields,
+  assertDistinctNames,
+  childTypes,
+  containsType,
+  findField,
+  isPrimitive,
+  namesOf,
+  structOf,
+} from '../schema/schema.ts';
 import type { DataType, Field, Schema } from '../schema/schema.ts';
 import { splitPath } from '../schema/column-paths.ts';
 import { formatType } from '../schema/type-syntax.ts';
@@ -65,6 +74,9 @@ export function defineTable(
   return isSame ? previous : next;
 }
 
+/** The options whose columns are compared as they are stored. Writers encode one variant in different ways. */
+const COMPARING_OPTIONS = ['partitionBy', 'bucketBy', 'primaryKey', 'keys'];
+
 /** The fields that an option names, in the schema's spelling. */
 export function fieldsNamed(schema: Schema, names: readonly string[], option: string): Field[] {
   const fields = names.map((name) => {
@@ -74,6 +86,11 @@ export function fieldsNamed(schema: Schema, names: readonly string[], option: st
     const message = `${option} names "${name}", which is not among the columns: ${listNames(namesOf(schema))}.`;
     throw new LakeError('INVALID_REQUEST', message, { column: name });
   });
+  const variant = COMPARING_OPTIONS.includes(option) ? fields.find(({ type }) => type === 'variant') : undefined;
+  if (variant)
+    throw invalidRequest(
+      `${option} cannot name "${variant.name}", a variant. Copy the value that you need into a column of its own.`,
+    );
   if (new Set(fields).size < fields.length) throw invalidRequest(`${option} names a column twice.`);
   return fields;
 }
@@ -95,6 +112,9 @@ function checkSchema({ schema, configuration }: Design, previous: TableDefinitio
   if (schema.some(({ type }) => depth(type) > limits.maxNesting)) {
     throw new LakeError('LIMIT_EXCEEDED', `Types may nest ${limits.maxNesting} deep (LAKEPORT_MAX_NESTING).`);
   }
+  const isVariantKey = (type: DataType): boolean =>
+    !isPrimitive(type) && type.type === 'map' && containsType(type.keyType, (key) => key === 'variant');
+  if (containsType(structOf(schema), isVariantKey)) throw invalidRequest("A map's keys cannot be variants.");
   const reserved = CHANGE_COLUMNS.find((name) => findField(schema, name));
   if (reserved && readProperty(configuration, PROPERTIES.changeDataFeed)) {
     const message = `The change feed needs the name "${reserved}". Rename that column, or set ${PROPERTIES.changeDataFeed.key} to false.`;

@@ -160,6 +160,7 @@ function featuresInUse(schema: Schema, configuration: StringMap): string[] {
     typeWidening: isOn(PROPERTIES.typeWidening),
     v2Checkpoint: readProperty(configuration, PROPERTIES.checkpointPolicy) === 'v2',
     rowTracking: isOn(PROPERTIES.rowTracking),
+    variantType: containsType(structOf(schema), (type) => type === 'variant'),
     variantShredding: isOn(PROPERTIES.variantShredding),
     icebergCompatV1: isOn(PROPERTIES.icebergCompatV1),
     icebergCompatV2: isOn(PROPERTIES.icebergCompatV2),

@@ -78,6 +78,8 @@ function faultOf({ field, isColumn, key, value }: Entry): string | undefined {
   if (UNSUPPORTED_KEYS.includes(key)) return 'is not supported';
   const fillsIn = key === GENERATION_EXPRESSION || key === CURRENT_DEFAULT || key.startsWith(IDENTITY_PREFIX);
   if (fillsIn && !isColumn) return "is for a table's own columns, and not for a field of a struct";
+  if (key === CURRENT_DEFAULT && field.type === 'variant' && !/^\s*null\s*$/i.test(String(value)))
+    return 'can only be NULL for a variant';
   const ways = [GENERATION_EXPRESSION in field.metadata, CURRENT_DEFAULT in field.metadata, isIdentity(field)];
   if (fillsIn && ways.filter(Boolean).length > 1)
     return 'is one too many: a column is generated, or has a default, or an identity';

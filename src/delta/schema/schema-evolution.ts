@@ -29,7 +29,7 @@ export function fitsInto(from: DataType, to: DataType): boolean {
 }
 
 export interface SchemaDifferences {
-  /** Dotted paths of the incoming fields that the table lacks, or that it has as `void` and so without a type. */
+  /** Dotted paths of the incoming fields that the table lacks. */
   readonly unknown: string[];
   /** Fields that both have, where the incoming type does not fit. */
   readonly misfits: { readonly path: string; readonly from: DataType; readonly to: DataType }[];
@@ -48,14 +48,19 @@ export function compareSchemas(incoming: Schema, table: Schema, fits = fitsInto)
     } else if (!isPrimitive(from) && !isPrimitive(to) && from.type === to.type) {
       const targets = childTypes(to);
       childTypes(from).forEach((child, index) => compare(child, targets[index] as DataType, path));
-    } else if (to === 'void' && from !== 'void') {
-      differences.unknown.push(path);
     } else if (!fits(from, to)) {
       differences.misfits.push({ path, from, to });
     }
   };
   compare(structOf(incoming), structOf(table), '');
   return differences;
+}
+
+/** Compares the rows of a write. A variant takes any value, and a `void` column is as good as missing: it has no type yet. */
+export function compareForWrite(incoming: Schema, table: Schema): SchemaDifferences {
+  const { unknown, misfits } = compareSchemas(incoming, table, (from, to) => to === 'variant' || fitsInto(from, to));
+  const untyped = misfits.filter(({ to }) => to === 'void').map(({ path }) => path);
+  return { unknown: [...unknown, ...untyped], misfits: misfits.filter(({ to }) => to !== 'void') };
 }
 
 export function refuseUnknownColumns(unknown: readonly string[], table: Schema): void {

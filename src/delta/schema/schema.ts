@@ -16,6 +16,7 @@ export const SIMPLE_TYPES = [
   'date',
   'timestamp',
   'timestamp_ntz',
+  'variant',
 ] as const;
 
 /** `void` is the type of a value that is always null. It fits every column, and no new column keeps it. */

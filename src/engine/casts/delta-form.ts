@@ -6,6 +6,8 @@ import { LakeError } from '../../errors.ts';
 import { cast, sqlType, structField } from '../sql-text.ts';
 import { checked } from './exact-cast.ts';
 import { elementAt, rebuildMap, rebuildStruct, transformList } from './nested-sql.ts';
+import { isVariantType } from '../variant/engine-values.ts';
+import { variantOfAnyNative, variantOfNative } from '../variant/variant-sql.ts';
 
 /** SQL for a value, and the Delta type that it has. */
 export interface DeltaForm {
@@ -92,7 +94,7 @@ export function deltaForm(value: string, type: DuckDBType, place: Place): DeltaF
       return { sql, type: mapOf(keys.type, items.type) };
     }
     case DuckDBTypeId.STRUCT:
-      return structForm(value, type, place);
+      return isVariantType(type) ? { sql: value, type: 'variant' } : structForm(value, type, place);
     default:
       return primitiveForm(value, type, place);
   }
@@ -123,10 +125,10 @@ function primitiveForm(value: string, type: DuckDBType, { column, forStorage, on
   const spelled = SPELLED[type.typeId];
   if (onText && spelled) {
     onText(column, spelled);
-    const text =
-      type.typeId === DuckDBTypeId.VARIANT ? `CASE WHEN ${value} IS NOT NULL THEN CAST(${value} AS JSON) END` : value;
-    return { sql: cast(text, 'string'), type: 'string' };
+    const isVariant = type.typeId === DuckDBTypeId.VARIANT;
+    return { sql: isVariant ? `variant_json(${variantOfNative(value)})` : cast(value, 'string'), type: 'string' };
   }
+  if (forStorage && type.typeId === DuckDBTypeId.VARIANT) return { sql: variantOfAnyNative(value), type: 'variant' };
   // A file has a geometry as WKB, and programs that know no geometries read it as that.
   if (onText && type.typeId === DuckDBTypeId.GEOMETRY) return { sql: `st_aswkb(${value})`, type: 'binary' };
   if (!widened && forStorage) {

@@ -21,6 +21,11 @@ export function exactCast(
   convert = convertPrimitive,
 ): string {
   if (from === 'void') return cast('NULL', to);
+  if (to === 'variant' && from !== to) return asVariant(value, from);
+  if (from === 'variant' && to !== from && isPrimitive(to)) {
+    const text = `variant_text(${value})`;
+    return to === 'binary' ? `from_base64(${text})` : exactCast(text, 'string', to, column, depth, convert);
+  }
   if (isPrimitive(from) && isPrimitive(to)) {
     if (from === to) return value;
     const conversion = convert(value, from, to);
@@ -42,6 +47,11 @@ export function exactCast(
   }
   const message = typeMismatchMessage(column, from, to);
   return `CASE WHEN ${value} IS NULL THEN ${cast('NULL', to)} ELSE ${raise('SCHEMA_MISMATCH', literal(message))} END`;
+}
+
+/** Text is read as JSON, which is how every format without variants carries one. */
+export function asVariant(value: string, from: DataType): string {
+  return `${from === 'string' ? 'variant_of_text' : 'to_variant'}(${value})`;
 }
 
 /** SQL for a conversion's result. Where that is not exact, it raises an error that names the column and the value. */

@@ -18,6 +18,7 @@ const INTEGER_DIGITS = [3, 5, 10, 19];
 
 /** How one primitive type becomes another, or `undefined` if it never does. */
 export function convertPrimitive(value: string, from: PrimitiveType, to: PrimitiveType): Conversion | undefined {
+  if (from === 'variant' || to === 'variant') return undefined;
   if (from === 'string') return fromText(value, to);
   if (to === 'string' && from === 'binary') return unlessNull(`try(decode(${value}))`);
   if (to === 'string') return { result: cast(value, to) };

@@ -8,6 +8,7 @@ import { isVolatile, whyNotCallable } from './function-kinds.ts';
 import { assertNotTooLong, expressionsIn, expressionSql, parseQuery } from './syntax-tree.ts';
 import type { ExpressionNode, QueryNode } from './syntax-tree.ts';
 import { withoutBackticks } from './tokenize.ts';
+import { isVariantType } from '../variant/engine-values.ts';
 
 /** A user's expression that computes on one row's values and nothing else. Only this may go into our SQL. */
 export interface UserExpression {
@@ -96,6 +97,11 @@ export async function checkCondition(session: Session, condition: UserExpression
   await refuseWholeRows(session, [condition], from);
   const [result] = await naming(condition.what, session.describe(`SELECT ${condition.sql} FROM ${from}`));
   if (result?.type.typeId === DuckDBTypeId.BOOLEAN) return;
+  if (isVariantType(result?.type))
+    throw new LakeError(
+      'INVALID_SQL',
+      `${condition.what} must be true or false, but is a variant. Compare it, as with = true.`,
+    );
   // An untyped NULL is described as an INTEGER too, but gives way to a boolean.
   const [probe] =
     result?.type.typeId === DuckDBTypeId.INTEGER

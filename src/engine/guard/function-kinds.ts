@@ -1,7 +1,8 @@
 import { SCALAR_FUNCTIONS, SET_FUNCTIONS } from './allowed-functions.ts';
+import { VARIANT_FUNCTIONS } from '../variant/variant-functions.ts';
 
 /** These give one value for one row. */
-const SCALAR = new Set(SCALAR_FUNCTIONS);
+const SCALAR = new Set([...SCALAR_FUNCTIONS, ...VARIANT_FUNCTIONS]);
 /** These aggregate rows or make several. */
 const SET = new Set(SET_FUNCTIONS);
 const VOLATILE = new Set(['random', 'uuid', 'uuidv4', 'uuidv7', 'gen_random_uuid']);

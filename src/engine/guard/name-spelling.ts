@@ -7,6 +7,7 @@ import { expressionsIn, expressionSql, parseQuery, partsOf, patched, querySql } 
 import type { ExpressionNode, TreeNode } from './syntax-tree.ts';
 import type { Session } from '../session.ts';
 import { isSameToEngine } from '../sql-text.ts';
+import { mayHaveVariants, VariantRewriter } from '../variant/variant-paths.ts';
 
 /** A user's ORDER BY list that has passed the guard. */
 export interface UserOrder {
@@ -15,17 +16,24 @@ export interface UserOrder {
 
 const BEYOND_ASCII = /\P{ASCII}/u;
 
-/** Delta ignores the case of every letter, and DuckDB only of ASCII's. This gives `år` the spelling of the column `År`. */
+/**
+ * Delta ignores the case of every letter, and DuckDB only of ASCII's. This gives `år` the spelling of the column `År`,
+ * and spells paths into variants as calls.
+ */
 export async function spelledAsIn(
   session: Session,
   expression: UserExpression,
   scopes: readonly Scope[],
 ): Promise<UserExpression> {
-  if (!BEYOND_ASCII.test(expression.sql)) return expression;
+  const hasVariants = mayHaveVariants(
+    expression.tree,
+    scopes.map(({ schema }) => schema),
+  );
+  if (!BEYOND_ASCII.test(expression.sql) && !hasVariants) return expression;
   const nodes = [...expressionsIn(expression.tree, 'subquery')];
-  const patches = spellingPatches(nodes, scopes, []);
-  if (patches.size === 0) return expression;
-  const tree = patched(expression.tree, patches);
+  let tree = patched(expression.tree, spellingPatches(nodes, scopes, []));
+  if (hasVariants) tree = await new VariantRewriter(session).expression(tree, scopes);
+  if (tree === expression.tree) return expression;
   const sql = await expressionSql(session, tree);
   // The printed text is what runs, so it is guarded again. One with a subquery was printed and guarded when it was bound.
   const hasSubquery = nodes.some((node) => node.class === 'SUBQUERY');
@@ -35,10 +43,12 @@ export async function spelledAsIn(
 /** Guards a user's ORDER BY list, and spells its names as the table does. */
 export async function orderSpelledAsIn(session: Session, text: string, scope: Scope): Promise<UserOrder> {
   const order = await parseOrderBy(session, text);
-  if (!BEYOND_ASCII.test(order)) return { sql: order };
+  const isPlain = !BEYOND_ASCII.test(order) && !mayHaveVariants(undefined, [scope.schema]);
+  if (isPlain) return { sql: order };
   const lead = 'SELECT 1 ORDER BY ';
   const query = await parseQuery(session, lead + order, 'orderBy');
-  const spelled = await querySql(session, patched(query, querySpellingPatches(query, [scope])));
+  const named = patched(query, querySpellingPatches(query, [scope]));
+  const spelled = await querySql(session, (await new VariantRewriter(session).query(named, [scope])).node);
   return { sql: await parseOrderBy(session, spelled.slice(lead.length)) };
 }
 

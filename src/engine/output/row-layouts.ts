@@ -4,6 +4,8 @@ import { allOf, identifier, LINES, literal, selectList } from '../sql-text.ts';
 import { layoutOptions } from '../write/parquet-options.ts';
 import { rowTuple } from './json-tuples.ts';
 import { objectJson, textSql } from './value-sql.ts';
+import { hasVariants, withVariantsAs } from '../variant/variant-sql.ts';
+import { losslessCast } from '../retype/lossless-cast.ts';
 
 /** The ways in which the engine can write rows to a file. */
 export type RowLayout =
@@ -26,8 +28,21 @@ export function copyOf({ sql, schema, sizeInBytes }: Relation, layout: RowLayout
     case 'csv':
       return { query: select(csvCells(schema, layout.escapedText)), options: 'FORMAT csv, HEADER false' };
     case 'parquet':
-      return { query: sql, options: ['FORMAT parquet', ...layoutOptions(sizeInBytes)].join(', ') };
+      return {
+        query: hasVariants(schema) ? select(variantsAsJson(schema)) : sql,
+        options: ['FORMAT parquet', ...layoutOptions(sizeInBytes)].join(', '),
+      };
   }
+}
+
+/** Few readers of Parquet know its variants, and all can take their JSON text. */
+function variantsAsJson(schema: Schema): string {
+  return schema
+    .map(
+      ({ name, type }) =>
+        `${losslessCast(identifier(name), type, withVariantsAs(type, 'string'), [name])} AS ${identifier(name)}`,
+    )
+    .join(', ');
 }
 
 function csvCells(schema: Schema, escapedText: string | undefined): string {

@@ -15,6 +15,8 @@ export function textSql(value: string, type: DataType): string {
     case 'string':
     case 'void':
       return value;
+    case 'variant':
+      return `variant_json(${value})`;
     case 'binary':
       return `to_base64(${value})`;
     case 'float':
@@ -48,6 +50,7 @@ export function jsonSql(value: string, type: DataType, depth: number): string {
 
 function primitiveJson(value: string, type: PrimitiveType): string {
   if (type === 'string' || type === 'void') return engineJson(value);
+  if (type === 'variant') return textSql(value, type);
   if (type === 'boolean' || INTEGER_TYPES.includes(type)) return cast(value, 'string');
   return isFloating(type) ? floatText(value, '"') : `'"' || ${textSql(value, type)} || '"'`;
 }

@@ -38,7 +38,7 @@ export async function insertedRows(
 ): Promise<Relation> {
   const guarded = await guardQuery(session, insert.query);
   const spread = insert.byName ? undefined : spreadValues(guarded);
-  const { sql } = await bindQuery(session, spread?.query ?? guarded, scanTable);
+  const { sql } = await bindQuery(session, spread?.query ?? guarded, scanTable, table);
   const given = await pointingInto(insert.query, session.describe(sql));
   const owners = spread?.owners ?? given.map((_, index) => index);
 

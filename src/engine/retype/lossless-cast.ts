@@ -11,6 +11,7 @@ import type { Conversion } from '../casts/primitive-casts.ts';
 import { textSql } from '../output/value-sql.ts';
 import { allOf, cast, literal, raise, sqlType, structField } from '../sql-text.ts';
 import { isKeptBy } from './number-text.ts';
+import { asVariant } from '../casts/exact-cast.ts';
 
 /**
  * SQL that gives a stored value another type, and raises INVALID_VALUE unless nothing is lost. It is stricter than the
@@ -66,7 +67,9 @@ function checked(value: string, from: DataType, to: DataType, path: ColumnPath, 
 function conversionOf(value: string, from: DataType, to: DataType): Conversion | undefined {
   // Text is spelt as the API's answers spell it, and a nested value becomes its JSON.
   if (to === 'string' && from !== 'binary') return { result: textSql(value, from) };
+  if (to === 'variant') return { result: asVariant(value, from) };
   if (!isPrimitive(from) || !isPrimitive(to)) return undefined;
+  if (from === 'variant') return to === 'binary' ? undefined : conversionOf(`variant_text(${value})`, 'string', to);
   if (from === 'boolean' && isInteger(to)) return { result: cast(value, to) };
   if (isInteger(from) && to === 'boolean') return { result: cast(value, to), exactIf: `${value} IN (0, 1)` };
   const conversion = convertPrimitive(value, from, to);

@@ -12,6 +12,8 @@ import { columnsDigest, digestInName } from '../data-file-names.ts';
 import { readFileColumns } from './footers.ts';
 import type { FileColumns } from './footers.ts';
 import { mayRound } from './narrowing.ts';
+import { asInFiles } from '../variant/variant-columns.ts';
+import { storedVariantType } from '../variant/variant-files.ts';
 
 /** How to read the wanted columns from files. */
 export interface Layout {
@@ -31,8 +33,8 @@ export async function layoutsOf(
   paths: readonly string[],
   wanted: Schema,
 ): Promise<Layout[]> {
-  const asWanted: Layout = { stored: wanted, isConverted: wanted.map(() => false) };
-  const digest = columnsDigest(wanted);
+  const asWanted: Layout = { stored: asInFiles(wanted), isConverted: wanted.map(() => false) };
+  const digest = columnsDigest(asWanted.stored);
   const others = new Set(wanted.length > 0 ? paths.filter((path) => digestInName(path) !== digest) : []);
   if (others.size === 0) return paths.map(() => asWanted);
 
@@ -90,6 +92,7 @@ class Matcher {
   }
 
   private type(wanted: DataType, held: DuckDBType): DataType {
+    if (wanted === 'variant') return storedVariantType(held);
     if (isPrimitive(wanted)) {
       const theirs = String(held);
       // Old writers did not mark strings as such. A cast between bytes and text would go by escapes.

@@ -3,6 +3,7 @@ import { childTypes, isPrimitive } from '../../delta/schema/schema.ts';
 import type { DataType, StructType } from '../../delta/schema/schema.ts';
 import { identifier, structField, working } from '../sql-text.ts';
 import { narrowed } from './narrowing.ts';
+import { variantOfStored } from '../variant/variant-files.ts';
 
 /**
  * Renames struct fields by position, between two types of one shape. A cast cannot: it matches fields by name.
@@ -10,6 +11,7 @@ import { narrowed } from './narrowing.ts';
  * changes its type must keep its meaning exactly.
  */
 export function renameFields(value: string, from: DataType, to: DataType, depth = 0): string {
+  if (to === 'variant') return from === to ? value : variantOfStored(value, from);
   if (from === 'binary' && to === 'string') return `decode(${value})`;
   if (from === 'string' && to === 'binary') return `encode(${value})`;
   if (isPrimitive(from) && isPrimitive(to)) return narrowed(value, from, to);

@@ -22,6 +22,7 @@ import { unusableResult, Workspace } from './workspace.ts';
 import type { SparkUse } from './workspace.ts';
 import { CURRENT_DEFAULT, hasFeature } from '../../delta/metadata/protocol.ts';
 import { isIdentity } from '../../delta/schema/identity.ts';
+import { hasVariants } from '../variant/variant-sql.ts';
 
 const NO_CHANGES: FileChanges = {
   adds: [],
@@ -87,6 +88,7 @@ export async function mergeOnSpark(spark: SparkUse, writer: FileWriter, merge: P
 export function assertWritableBySpark({ definition }: FileWriter): void {
   // Building the rules also vets the expressions of generated columns, which Spark will evaluate.
   rulesOf(definition);
+  if (hasVariants(definition.schema)) throw unsupported('a table with a variant');
   // Spark works on a clone, and would number rows from the clone's own marks.
   if (hasFeature(definition.protocol, 'rowTracking')) throw unsupported('a write to a table with row tracking');
   if (hasFeature(definition.protocol, 'clustering')) throw unsupported('a write to a clustered table');

@@ -18,6 +18,7 @@ import { MAX_EXPRESSION_DEPTH } from './syntax.ts';
 import type { Syntax } from './syntax.ts';
 import { NULL, rule } from './typed.ts';
 import type { Rule, Typed } from './typed.ts';
+import { hasVariant } from '../variant/variant-sql.ts';
 
 const OPERATORS = new Map(
   Object.entries({ ...ARITHMETIC, ...LOGIC_OPERATORS, '||': rule(2, 2, concatenate), '[]': rule(2, 2, subscript) }),
@@ -119,6 +120,7 @@ export class Translator {
   private column(name: string): Typed {
     if (!findField(this.schema, name) && BARE_FUNCTIONS.test(name)) throw unsupported(`the function ${name}`);
     const field = named(this.schema, name, 'column');
+    if (hasVariant(field.type)) throw unsupported('a column with a variant');
     this.columns.add(field);
     return field.type === 'void' ? NULL : { sql: identifier(field.name), type: field.type, width: charWidth(field) };
   }

@@ -20,6 +20,10 @@ import { columnsWithoutVoid, hasVoid, withoutVoid } from './void.ts';
 import { describeContents } from './written-statistics.ts';
 import type { CopiedFile } from './written-statistics.ts';
 import { trackingColumns } from '../scan/row-ids.ts';
+import { asInFiles, joinVariants, splitVariants } from '../variant/variant-columns.ts';
+import { hasVariants } from '../variant/variant-sql.ts';
+import { editFooter } from '../parquet-footer.ts';
+import type { Thrift } from '../parquet-footer.ts';
 
 /** Up to this many, a COPY for each is quicker than one for all, keeps the rows' order and minds the file size. */
 const FEW_PARTITIONS = 8;
@@ -170,7 +174,7 @@ export class FileWriter {
     const values = definition.partitionFields.map(
       (each, index) => [definition.physicalName(each), texts[index] ?? null] as const,
     );
-    const name = newFileName(kind.prefix, definition.physical(withoutVoid(kind.fields)));
+    const name = newFileName(kind.prefix, asInFiles(definition.physical(withoutVoid(kind.fields))));
     const relative = join(this.newFiles.subfolder, kind.folder, partitionFolder(values), name);
     const path = join(this.directory, relative);
     const local = await this.newFiles.place(path);
@@ -198,13 +202,20 @@ export class FileWriter {
       'RETURN_STATS',
       ...(settings ? [settings] : []),
     ];
+    const splits = hasVariants(physical);
+    const query = splits ? selecting(splitVariants(physical), selecting(select, rows)) : selecting(select, rows);
     const files = await this.session.all<CopiedFile>(
-      `COPY (${selecting(select, rows)}) TO ${literal(target)} (${options.join(', ')})`,
+      `COPY (${query}) TO ${literal(target)} (${options.join(', ')})`,
       parameters,
     );
+    if (!splits && !physical.some(({ type }) => hasVoid(type))) return files;
+    const edit = (footer: Thrift): void => {
+      labelNullColumns(footer, physical);
+      if (splits) joinVariants(footer, physical);
+    };
     const labelled: CopiedFile[] = [];
     for (const file of files) {
-      const growth = file.count > 0 ? await labelNullColumns(file.filename, physical) : 0;
+      const growth = file.count > 0 ? await editFooter(file.filename, edit) : 0;
       labelled.push({ ...file, file_size_bytes: file.file_size_bytes + BigInt(growth) });
     }
     return labelled;

@@ -78,6 +78,7 @@ function primitiveColumnBuilder(type: PrimitiveType): ColumnBuilder {
   switch (type) {
     case 'string':
     case 'void':
+    case 'variant':
       return builder(arrow.utf8());
     case 'boolean':
       return builder(arrow.bool());

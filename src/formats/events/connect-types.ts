@@ -12,7 +12,7 @@ import {
 import type { DataType, PrimitiveType } from '../../delta/schema/schema.ts';
 import { isInteger } from '../../delta/schema/type-kinds.ts';
 import { LakeError } from '../../errors.ts';
-import { JsonNumber, jsonText } from '../json/json-parser.ts';
+import { JsonNumber, jsonText, parseJson } from '../json/json-parser.ts';
 import type { JsonObject, JsonValue } from '../json/json-parser.ts';
 import { shown } from '../values/value-errors.ts';
 import {
@@ -26,6 +26,7 @@ import {
   wholeNumberIn,
 } from './epoch-values.ts';
 import type { TimeUnit } from './epoch-values.ts';
+import { isMeantAsJson } from '../../engine/variant/variant-json.ts';
 
 type Present = Exclude<JsonValue, null>;
 
@@ -49,6 +50,7 @@ const LITERAL_TYPES = new Map<unknown, PrimitiveType>([
   ['string', 'string'],
   ['bytes', 'binary'],
 ]);
+const MAX_PARSED_DEPTH = 1000;
 const LOGICAL_NAME = /^(?:io\.debezium\.(?:time|data)|org\.apache\.kafka\.connect\.data)\.(\w+)$/;
 /** How `decimal.handling.mode=string` spells what is no number. */
 const NOT_FINITE = new Map<unknown, string>([
@@ -89,6 +91,8 @@ export function plainText(value: Present, stored: DataType | undefined): JsonVal
   // MySQL's BOOLEAN is a TINYINT.
   if (stored === 'boolean' && value instanceof JsonNumber && /^[01]$/.test(value.text)) return value.text === '1';
   if (typeof value !== 'string' || stored === undefined) return value;
+  // A database's JSON column arrives as its text. The limit on nesting is applied when the rows are read.
+  if (stored === 'variant') return isMeantAsJson(value) ? parseJson(value, MAX_PARSED_DEPTH) : value;
   if (isFloating(stored)) return NOT_FINITE.get(value) ?? value;
   // `time.precision.mode=isostring` gives a date a zone.
   if (stored === 'date') return storableTime(value.replace(/(?<=^[^T]*)Z$/, ''), stored);

@@ -22,6 +22,7 @@ export interface UntypedReading {
 
 export function untypedValue(value: JsonValue, stored: DataType | undefined, reading: UntypedReading): JsonValue {
   if (value === null) return null;
+  if (stored === 'variant') return plainText(value, stored);
   const nested = typeof stored === 'object' ? stored : undefined;
   if (Array.isArray(value))
     return value.map((each) => untypedValue(each, nested?.type === 'array' ? nested.elementType : undefined, reading));

@@ -72,7 +72,7 @@ function columnsOf(schema: Schema): ReadonlyMap<Field, Column> {
   if (!columns) {
     const entries = schema.flatMap((each, index): [Field, Column][] => {
       const { type } = each;
-      if (!isPrimitive(type) || type === 'binary' || type === 'void') return [];
+      if (!isPrimitive(type) || type === 'binary' || type === 'variant' || type === 'void') return [];
       return [[each, { index, numeric: isNumeric(type), read: exactText(type) }]];
     });
     columnsBySchema.set(schema, (columns = new Map(entries)));

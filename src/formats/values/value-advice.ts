@@ -5,6 +5,8 @@ import { isoTime } from './times.ts';
 
 const OTHER_WAYS = 'give the column another type with changeTypes (PATCH), or set such rows aside with rejectsTo.';
 
+export const VARIANT_ADVICE = 'A column of type variant takes JSON of any shape.';
+
 /** Says how to get in a value that its column's type refuses. `hasCommas` is for a column read with decimal commas. */
 export function adviceOnValue(text: string, type: DataType, dialect: Dialect, hasCommas = false): string {
   if (type === 'string') {

@@ -27,12 +27,12 @@ export function typeWithoutValues(column: string, seen: string, type: string): W
 }
 
 export function mixedValues(column: string, { text, row }: Sighting): Warning {
-  const detail = `No other type holds all of the column's values, so they are stored as text, such as ${shown(text)}. ${typesOption(column, 'string')} confirms that.`;
+  const detail = `No other type holds all of the column's values, so they are stored as text, such as ${shown(text)}. ${typesOption(column, 'string')} confirms that, and the type variant keeps each value as it is.`;
   return { code: 'STORED_AS_TEXT', column, row, detail };
 }
 
 export function nestedValueAsText(column: string, { text, row }: Sighting): Warning {
-  const detail = `${shown(text)} was stored as JSON text, as the table has a string there. The types option confirms that, and changeTypes (PATCH) gives the column another type.`;
+  const detail = `${shown(text)} was stored as JSON text, as the table has a string there. The types option confirms that, and changeTypes (PATCH) gives the column another type, such as variant.`;
   return { code: 'STORED_AS_TEXT', column, row, detail };
 }
 

@@ -69,12 +69,13 @@ export function zorderColumns(definition: TableDefinition, names: readonly strin
   const paths = names.map((name) => requirePath(definition.schema, name, 'zorderBy'));
   if (new Set(paths.map(formatPath)).size < paths.length) throw invalidRequest('zorderBy names a column twice.');
   const [all, indexed] = [leavesOf(definition), indexedLeaves(definition)].map(
-    (leaves) => new Set(leaves.filter(({ type }) => isPrimitive(type)).map(({ path }) => formatPath(path))),
+    (leaves) =>
+      new Set(leaves.filter(({ type }) => isPrimitive(type) && type !== 'variant').map(({ path }) => formatPath(path))),
   );
   for (const name of paths.map(formatPath)) {
     if (!all?.has(name))
       throw invalidRequest(
-        `zorderBy cannot take ${name}: it must be no partition column, struct, array or map, nor in an array or map.`,
+        `zorderBy cannot take ${name}: it must be no partition column, variant, struct, array or map, nor in an array or map.`,
       );
     if (!indexed?.has(name))
       throw invalidRequest(

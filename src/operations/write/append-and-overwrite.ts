@@ -2,7 +2,7 @@ import { removalOf, totalSize } from '../../delta/log/actions.ts';
 import type { AddFile } from '../../delta/log/actions.ts';
 import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
 import {
-  compareSchemas,
+  compareForWrite,
   refuseMisfits,
   refuseUnknownColumns,
   withNewFields,
@@ -234,7 +234,7 @@ function definitionFor({ snapshot, session }: Attempt, rows: SourceRows, options
   const { definition } = snapshot;
   if (options.overwriteSchema) return replacedTable(definition, options.schema ?? rows.schema, options, limits);
   assertOptionsHold(definition, options);
-  const { unknown, misfits } = compareSchemas(rows.schema, definition.schema);
+  const { unknown, misfits } = compareForWrite(rows.schema, definition.schema);
   refuseMisfits(misfits);
   if (!options.mergeSchema) refuseUnknownColumns(unknown, definition.schema);
   return unknown.length > 0

@@ -1,6 +1,6 @@
 import { fieldsNamed } from '../../delta/metadata/define-table.ts';
 import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
-import { compareSchemas, refuseUnknownColumns, withNewFields } from '../../delta/schema/schema-evolution.ts';
+import { compareForWrite, refuseUnknownColumns, withNewFields } from '../../delta/schema/schema-evolution.ts';
 import { findField, namesOf } from '../../delta/schema/schema.ts';
 import type { Schema } from '../../delta/schema/schema.ts';
 import { allClauses, takesAllColumns } from '../../engine/merge/plan.ts';
@@ -26,7 +26,7 @@ export function definitionFor(
     return definition;
   }
   const assigned = assignedColumns(source, schema, plan);
-  return compareSchemas(assigned, schema).unknown.length > 0
+  return compareForWrite(assigned, schema).unknown.length > 0
     ? withSchema(definition, withNewFields(schema, assigned), session.limits)
     : definition;
 }
@@ -37,6 +37,6 @@ export function storedColumns(source: Schema, before: Schema, after: Schema, pla
   const takesAll = allClauses(plan).some(takesAllColumns);
   return namesOf(source).filter((name) => {
     const column = findField(after, name);
-    return column && (takesAll || findField(keys, name) || compareSchemas([column], before).unknown.length > 0);
+    return column && (takesAll || findField(keys, name) || compareForWrite([column], before).unknown.length > 0);
   });
 }

@@ -1,4 +1,4 @@
-import { compareSchemas, withNewFields } from '../../../delta/schema/schema-evolution.ts';
+import { compareForWrite, withNewFields } from '../../../delta/schema/schema-evolution.ts';
 import { foldName, isStruct, namesOf, sameName, structOf } from '../../../delta/schema/schema.ts';
 import type { Schema } from '../../../delta/schema/schema.ts';
 import { expressionsIn } from '../../guard/syntax-tree.ts';
@@ -29,7 +29,7 @@ export function lostColumns(source: Schema, table: Schema, plan: MergePlan): str
       path.flatMap((_, start) => path.map((__, end) => foldName(path.slice(start, end + 1).join('.')))),
     ),
   );
-  return compareSchemas(source, table).unknown.filter((path) => !mentioned.has(foldName(path)));
+  return compareForWrite(source, table).unknown.filter((path) => !mentioned.has(foldName(path)));
 }
 
 function within(schema: Schema, paths: readonly (readonly string[])[]): Schema {

@@ -15,6 +15,7 @@ import { wouldConvertTarget } from './source-values.ts';
 import type { SourceValues } from './source-values.ts';
 
 const COMPARING = new Set(['greatest', 'least', 'nullif']);
+const TAKING_VARIANTS = new Set(['to_variant', 'variant_equals', 'variant_compare', 'variant_key']);
 const EQUALITIES = /^COMPARE_(?:(?:NOT)?EQUAL|(?:NOT_)?IN|(?:NOT_)?DISTINCT_FROM)$/;
 
 /**
@@ -139,6 +140,7 @@ export class SourceRewriter {
         return rewritten === arg ? arg : { ...rewritten, alias };
       });
     }
+    if (TAKING_VARIANTS.has(name)) return each(() => ({ kind: 'assigned', type: 'variant' }));
     if (COMPARING.has(name)) {
       const [value, other] = args;
       // What `nullif` compares as a number, it may still hand on as text.
