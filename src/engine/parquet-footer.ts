@@ -35,6 +35,15 @@ export function thriftStruct(fields: Iterable<readonly [number, Thrift | undefin
   };
 }
 
+/** For a count, which is never negative. An absent one is 0. */
+export function integerIn(value: Thrift | undefined): number {
+  return value?.bytes ? new Reader(value.bytes).varint() / 2 : 0;
+}
+
+export function textIn(value: Thrift | undefined): string {
+  return value?.bytes?.subarray(value.bytes.findIndex((byte) => byte < 128) + 1).toString() ?? '';
+}
+
 /** The items of a struct's list. Changing them changes the struct. */
 export function itemsAt(struct: Thrift | undefined, id: number): Thrift[] {
   return struct?.fields?.get(id)?.items ?? [];
@@ -45,23 +54,26 @@ export function leafElements(footer: Thrift): Thrift[] {
   return itemsAt(footer, FILE_META.schema).filter(({ fields }) => fields?.has(ELEMENT.type));
 }
 
-/**
- * Appends an edited footer to a local file, and says by how many bytes it grew. Readers start from a file's end, so the
- * old footer is never seen again, and the rest need not be copied.
- */
-export async function editFooter(path: string, edit: (footer: Thrift) => void): Promise<number> {
+export async function readFooter(path: string): Promise<Thrift> {
   const end = (await localFiles.size(path)) - TRAILER_BYTES;
   const file = await localFiles.openRanges(path);
-  let footer: Thrift;
   try {
     const trailer = Buffer.alloc(TRAILER_BYTES);
     await file.read(trailer, end);
     const bytes = Buffer.alloc(trailer.readUInt32LE(0));
     await file.read(bytes, end - bytes.length);
-    footer = new Reader(bytes).value(TYPE.struct);
+    return new Reader(bytes).value(TYPE.struct);
   } finally {
     await file.close();
   }
+}
+
+/**
+ * Appends an edited footer to a local file, and says by how many bytes it grew. Readers start from a file's end, so the
+ * old footer is never seen again, and the rest need not be copied.
+ */
+export async function editFooter(path: string, edit: (footer: Thrift) => void): Promise<number> {
+  const footer = await readFooter(path);
   edit(footer);
   const edited = encoded(footer);
   const length = Buffer.alloc(4);
@@ -106,7 +118,7 @@ class Reader {
     return { type: TYPE.struct, fields };
   }
 
-  private varint(): number {
+  varint(): number {
     let value = 0;
     for (let scale = 1; ; scale *= 128) {
       const byte = this.bytes.readUInt8(this.at++);

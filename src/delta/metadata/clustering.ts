@@ -9,6 +9,7 @@ import type { Schema } from '../schema/schema.ts';
 import { PROPERTIES } from './properties.ts';
 import type { TableDefinition } from './table-definition.ts';
 import { hasFeature } from './protocol.ts';
+import type { Leaf } from '../files/statistics.ts';
 
 export const CLUSTERING_DOMAIN = 'delta.clustering';
 
@@ -48,24 +49,37 @@ export function clusterByPaths(schema: Schema, names: readonly string[]): Column
   return names.map((name) => requirePath(schema, name, 'clusterBy'));
 }
 
-/** The physical paths for these clustering columns of a table. It refuses those that no query could skip files by. */
-export function clusteringFor(definition: TableDefinition, paths: readonly ColumnPath[]): ColumnPath[] {
+/**
+ * The physical paths for these clustering columns of a table. It refuses those that no query could skip files by,
+ * unless that was so in the `previous` definition too: another engine may allow more.
+ */
+export function clusteringFor(
+  definition: TableDefinition,
+  paths: readonly ColumnPath[],
+  previous?: TableDefinition,
+): ColumnPath[] {
   assertNotPartitionedAndClustered(definition);
-  if (paths.length > MAX_COLUMNS) throw invalidRequest(`A table can be clustered by up to ${MAX_COLUMNS} columns.`);
+  const known = (previous && clusterByOf(previous)) ?? [];
+  if (paths.length > Math.max(MAX_COLUMNS, known.length))
+    throw invalidRequest(`A table can be clustered by up to ${MAX_COLUMNS} columns.`);
   if (new Set(paths.map(formatPath)).size < paths.length) throw invalidRequest('clusterBy names a column twice.');
-  // Spark refuses to write to a table whose properties leave a clustering column without statistics.
-  const indexed = indexedLeaves(definition, []);
   return paths.map((path) => {
     const leaf = leavesOf(definition).find((each) => isSamePath(each.path, path));
-    const refusal = `A table cannot be clustered by ${formatPath(path)}`;
-    if (!leaf || !hasBounds(leaf.type))
-      throw invalidRequest(`${refusal}: it must be a number, a string, a date or a time, and in no array or map.`);
-    if (!indexed.some((each) => isSamePath(each.path, path)))
-      throw invalidRequest(
-        `${refusal}, which has no statistics. List it in the property ${PROPERTIES.indexedColumns.key}.`,
-      );
-    return leaf.physicalPath;
+    const fault = faultOf(definition, path);
+    const isOld = previous && known.some((each) => isSamePath(each, path)) && faultOf(previous, path) === fault;
+    if (leaf && (!fault || isOld)) return leaf.physicalPath;
+    throw invalidRequest(`A table cannot be clustered by ${formatPath(path)}${fault}`);
   });
+}
+
+function faultOf(definition: TableDefinition, path: ColumnPath): string | undefined {
+  const isIn = (leaves: readonly Leaf[]): boolean =>
+    leaves.some((leaf) => isSamePath(leaf.path, path) && hasBounds(leaf.type));
+  if (!isIn(leavesOf(definition))) return ': it must be a number, a string, a date or a time, and in no array or map.';
+  // Spark refuses to write to a table whose properties leave a clustering column without statistics.
+  return isIn(indexedLeaves(definition, []))
+    ? undefined
+    : `, which has no statistics. List it in the property ${PROPERTIES.indexedColumns.key}.`;
 }
 
 /** The feature cannot be taken out of a protocol again, so a table that was ever clustered takes no partitions. */

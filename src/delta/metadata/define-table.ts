@@ -68,7 +68,7 @@ export function defineTable(
   };
   const unclustered = new TableDefinition(protocol, metadata);
   const next = hasFeature(protocol, 'clustering')
-    ? new TableDefinition(protocol, metadata, clusteringFor(unclustered, clusterBy ?? []))
+    ? new TableDefinition(protocol, metadata, clusteringFor(unclustered, clusterBy ?? [], previous))
     : unclustered;
   const isSame = previous && isDeepStrictEqual([designOf(next), protocol], [designOf(previous), previous.protocol]);
   return isSame ? previous : next;

@@ -7,7 +7,6 @@ import { cast, sqlType, structField } from '../sql-text.ts';
 import { checked } from './exact-cast.ts';
 import { elementAt, rebuildMap, rebuildStruct, transformList } from './nested-sql.ts';
 import { isVariantType } from '../variant/engine-values.ts';
-import { variantOfAnyNative, variantOfNative } from '../variant/variant-sql.ts';
 
 /** SQL for a value, and the Delta type that it has. */
 export interface DeltaForm {
@@ -126,9 +125,9 @@ function primitiveForm(value: string, type: DuckDBType, { column, forStorage, on
   if (onText && spelled) {
     onText(column, spelled);
     const isVariant = type.typeId === DuckDBTypeId.VARIANT;
-    return { sql: isVariant ? `variant_json(${variantOfNative(value)})` : cast(value, 'string'), type: 'string' };
+    return { sql: isVariant ? `variant_json(${value})` : cast(value, 'string'), type: 'string' };
   }
-  if (forStorage && type.typeId === DuckDBTypeId.VARIANT) return { sql: variantOfAnyNative(value), type: 'variant' };
+  if (forStorage && type.typeId === DuckDBTypeId.VARIANT) return { sql: `to_variant(${value})`, type: 'variant' };
   // A file has a geometry as WKB, and programs that know no geometries read it as that.
   if (onText && type.typeId === DuckDBTypeId.GEOMETRY) return { sql: `st_aswkb(${value})`, type: 'binary' };
   if (!widened && forStorage) {

@@ -8,6 +8,7 @@ import { FILE, ROW, scanFiles } from '../scan/scan.ts';
 import type { TableLocation } from '../scan/scan.ts';
 import type { Relation, Session } from '../session.ts';
 import { identifier, noRows, selectList } from '../sql-text.ts';
+import { namesOf } from '../../delta/schema/schema.ts';
 
 export interface Selection extends RowFilter {
   readonly columns: Schema;
@@ -29,7 +30,8 @@ export async function selectRows(
   if (order)
     await naming('orderBy', session.describe(`${selectFrom(noRows(table.definition.schema))} ORDER BY ${order.sql}`));
 
-  const scan = await scanFiles(session, table, files, { positions: order !== undefined });
+  const mentions = [...namesOf(columns), where?.sql, order?.sql].join(' ');
+  const scan = await scanFiles(session, table, files, { positions: order !== undefined, mentions });
   const clauses = [
     selectFrom(scan.sql),
     where && `WHERE ${where.sql}`,

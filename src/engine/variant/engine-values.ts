@@ -1,10 +1,10 @@
 // Variants from the values that DuckDB hands to a function, and back.
-import { blobValue, DuckDBStructType, DuckDBTypeId, structValue } from '@duckdb/node-api';
+import { blobValue, DuckDBStructType, DuckDBTypeId, DuckDBVariantValue, structValue } from '@duckdb/node-api';
 import type * as duckdb from '@duckdb/node-api';
 import type { DuckDBType, DuckDBValue } from '@duckdb/node-api';
 import { LakeError } from '../../errors.ts';
 import { VARIANT_FIELDS } from '../sql-text.ts';
-import { decodeVariant, encodeVariant, keysIn } from './variant-encoding.ts';
+import { decodeVariant, encodeVariant } from './variant-encoding.ts';
 import type { Encoded } from './variant-encoding.ts';
 import { textOfVariant } from './variant-json.ts';
 import { exact } from './variant-value.ts';
@@ -33,6 +33,7 @@ function bytesOf(value: DuckDBValue | undefined): Buffer {
 /** Any value as a variant. Text is a string. */
 export function variantOf(value: DuckDBValue | undefined, type: DuckDBType): Variant {
   if (value === null || value === undefined) return null;
+  if (value instanceof DuckDBVariantValue) return variantOf(value.value, value.type ?? type);
   if (typeof value === 'string' || typeof value === 'boolean') return value;
   if (type.typeId === DuckDBTypeId.DOUBLE || type.typeId === DuckDBTypeId.FLOAT)
     return { kind: type.typeId === DuckDBTypeId.FLOAT ? 'float' : 'double', value: value as number };
@@ -66,7 +67,8 @@ export function variantOf(value: DuckDBValue | undefined, type: DuckDBType): Var
       );
     case DuckDBTypeId.STRUCT: {
       if (isVariantType(type)) return decodeVariant(encodedOf(value)) ?? null;
-      if (type.entryNames.includes('')) break;
+      // The fields of `(1, 2)` have no names.
+      if (type.entryCount > 1 && type.entryNames.every((name) => name === '')) break;
       const { entries } = value as duckdb.DuckDBStructValue;
       return new Map(type.entryNames.map((name) => [name, variantOf(entries[name], type.typeForEntry(name))]));
     }
@@ -77,17 +79,17 @@ export function variantOf(value: DuckDBValue | undefined, type: DuckDBType): Var
   );
 }
 
+/** The name under which `unshredded` expects the column of a shredded key. */
+export function shreddedName(key: string): string {
+  return `k${Buffer.from(key).toString('hex')}`;
+}
+
 /**
  * A variant as a Parquet file has it. Where that is shredded, parts of it are in `typed_value` as ordinary columns, and
  * only the rest is encoded in `value`.
  */
 export function unshredded(stored: DuckDBValue, type: DuckDBType): Variant {
   const metadata = bytesOf((stored as duckdb.DuckDBStructValue).entries.metadata);
-  let keys: Set<string> | undefined;
-  // DuckDB numbers a name that differs from another only in case. The dictionary has each key as it really is.
-  const keyOf = (name: string): string =>
-    /_\d+$/.test(name) && !(keys ??= new Set(keysIn(metadata))).has(name) ? name.replace(/_\d+$/, '') : name;
-
   const rebuilt = (group: DuckDBValue | undefined, groupType: DuckDBType): Variant | undefined => {
     const { value = null, typed_value: typed = null } = (group as duckdb.DuckDBStructValue | null)?.entries ?? {};
     const rest = value === null ? undefined : decodeVariant({ metadata, value: bytesOf(value) });
@@ -99,7 +101,7 @@ export function unshredded(stored: DuckDBValue, type: DuckDBType): Variant {
     const object = rest instanceof Map ? rest : new Map<string, Variant>();
     for (const name of typedType.entryNames) {
       const member = rebuilt((typed as duckdb.DuckDBStructValue).entries[name], typedType.typeForEntry(name));
-      if (member !== undefined) object.set(keyOf(name), member);
+      if (member !== undefined) object.set(Buffer.from(name.slice(1), 'hex').toString(), member);
     }
     return object;
   };

@@ -168,11 +168,6 @@ export function decodeVariant({ metadata, value }: Encoded, steps: readonly Step
   return at === undefined ? undefined : decoder.valueAt(at);
 }
 
-export function keysIn(metadata: Buffer): string[] {
-  const decoder = new Decoder(metadata, metadata);
-  return Array.from({ length: decoder.keyCount }, (_, id) => decoder.key(id));
-}
-
 interface Container {
   readonly count: number;
   readonly startOf: (index: number) => number;
@@ -181,7 +176,7 @@ interface Container {
 }
 
 class Decoder {
-  readonly keyCount: number;
+  private readonly keyCount: number;
   private readonly metadata: Buffer;
   private readonly bytes: Buffer;
   private readonly keyWidth: number;
@@ -195,7 +190,7 @@ class Decoder {
     this.keyCount = metadata.readUIntLE(1, this.keyWidth);
   }
 
-  key(id: number): string {
+  private key(id: number): string {
     const { metadata, keyWidth, keyCount } = this;
     if (id >= keyCount) throw new RangeError('a key is not in the dictionary');
     const offset = (index: number): number =>

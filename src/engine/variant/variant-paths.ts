@@ -1,25 +1,25 @@
 // Finds the variants in a user's expression or query, and the paths into them, such as `payload.items[1].sku`.
-import { field, findField, isPrimitive, isStruct, sameName } from '../../delta/schema/schema.ts';
+import { arrayOf, field, findField, isPrimitive, isStruct, sameName, structOf } from '../../delta/schema/schema.ts';
 import type { DataType, Field, Schema } from '../../delta/schema/schema.ts';
 import type { Scope } from '../guard/column-references.ts';
-import { choicesIn, columnNode } from '../guard/rewriting.ts';
+import { choicesIn, columnNode, mapChildren } from '../guard/rewriting.ts';
 import { expressionsIn, expressionSql } from '../guard/syntax-tree.ts';
 import type { ExpressionNode, QueryNode, TreeNode } from '../guard/syntax-tree.ts';
 import { aliasOf } from '../query/pushdown.ts';
 import type { Session } from '../session.ts';
 import { givesVariant } from './variant-functions.ts';
-import { hasVariants } from './variant-sql.ts';
-import { call, constant, isTrue, PICKING, withUses } from './variant-uses.ts';
-
-interface Order {
-  readonly expression: ExpressionNode;
-}
+import { hasVariant, hasVariants } from './variant-sql.ts';
+import { call, constant, isJson, isTrue, PICKING, withUses } from './variant-uses.ts';
+import { LakeError } from '../../errors.ts';
+import { orderedFromOutside, withNamedVariants } from './variant-ordering.ts';
+import type { Order } from './variant-ordering.ts';
 
 /** The columns of the relations that a query can name, by their names in its tree. */
 type Relations = ReadonlyMap<unknown, Schema>;
 
 /** Only the types that lead to a variant matter here. Any other is given as this one. */
 const OTHER: DataType = 'void';
+const COLLECTING = ['list', 'list_value', 'array_agg'];
 
 /** Whether there can be a variant in a tree that reads these columns. */
 export function mayHaveVariants(tree: unknown, schemas: Iterable<Schema>): boolean {
@@ -77,9 +77,9 @@ export class VariantRewriter {
         changed[clause] = await this.condition(given[clause], scopes);
       changed.group_expressions = await this.within(given.group_expressions, scopes);
     }
-    const modifiers = given.modifiers.map((modifier) => byName(modifier, columns));
+    const modifiers = withNamedVariants(given, columns);
     changed.modifiers = await this.within(modifiers, [{ alias: '', schema: columns }, ...scopes]);
-    return { node: { ...given, ...changed }, columns };
+    return { node: orderedFromOutside({ ...given, ...changed }), columns };
   }
 
   private readonly isVariant = (node: ExpressionNode | undefined): boolean =>
@@ -100,7 +100,8 @@ export class VariantRewriter {
     let length = qualified ? 2 : 1;
     for (; type && isStruct(type) && length < names.length; length++)
       type = findField(type.fields, names[length] as string)?.type;
-    if (length >= names.length) return this.typed(node, type);
+    const row = names.length === 1 && !type ? scopes.find(({ alias }) => sameName(alias, first)) : undefined;
+    if (length >= names.length) return this.typed(node, row ? structOf(row.schema) : type);
     if (type !== 'variant') return node;
     const keys = names.slice(length).map((name) => constant('VARCHAR', name));
     return this.typed(call('variant_at', columnNode(...names.slice(0, length)), ...keys), 'variant');
@@ -108,6 +109,7 @@ export class VariantRewriter {
 
   private async operation(given: ExpressionNode, scopes: readonly Scope[]): Promise<ExpressionNode> {
     if (given.class === 'LAMBDA') return this.arrow(given, scopes);
+    if (given.function_name === '->>' && this.endsInVariant(given.children?.[0], scopes)) throw looseArrow();
     const inner = await this.members(given, scopes);
     const [whole, key] = inner.children ?? [];
     const name = inner.function_name?.toLowerCase() ?? '';
@@ -116,7 +118,20 @@ export class VariantRewriter {
       const above = whole.function_name === 'variant_at' ? (whole.children ?? []) : [whole];
       return this.typed(call('variant_at', ...above, key), 'variant');
     }
-    const node = await withUses(inner, this.isVariant);
+    const node = await withUses(
+      isPrinting(inner) ? await mapChildren(inner, (part) => Promise.resolve(this.asOneVariant(part))) : inner,
+      this.isVariant,
+    );
+    if (name === 'struct_pack')
+      return this.typed(
+        node,
+        structOf(
+          (inner.children ?? []).map((part) =>
+            field(part.alias || part.column_names?.at(-1) || '', this.types.get(part) ?? OTHER),
+          ),
+        ),
+      );
+    if (whole && COLLECTING.includes(name)) return this.typed(node, arrayOf(this.types.get(whole) ?? OTHER));
     const picks = PICKING.has(name) || name === 'min' || name === 'max';
     if (givesVariant(node.function_name?.toLowerCase() ?? '') || choicesIn(inner)?.some(this.isVariant))
       return this.typed(node, 'variant');
@@ -125,17 +140,36 @@ export class VariantRewriter {
     return this.typed(node, picks && whole ? this.types.get(whole) : undefined);
   }
 
+  /** A struct or a list with a variant inside would be printed with that variant's bytes. */
+  private asOneVariant(node: ExpressionNode): ExpressionNode {
+    const type = this.types.get(node);
+    return type && type !== 'variant' && hasVariant(type) ? this.typed(call('to_variant', node), 'variant') : node;
+  }
+
   /** `payload -> 'key'` is written as a lambda is. A real lambda's parameters hide the columns of their names. */
   private async arrow(given: ExpressionNode, scopes: readonly Scope[]): Promise<ExpressionNode> {
     const [lhs, body] = [given.lhs as ExpressionNode, given.expr as ExpressionNode];
     const whole = await this.expression(lhs, scopes);
     if (this.isVariant(whole) && body.class === 'CONSTANT')
       return this.typed(call('variant_get', whole, body), 'variant');
+    const readsNothing = ![...expressionsIn(body)].some(
+      ({ column_names: names }) => names?.[0] === lhs.column_names?.[0],
+    );
+    if (this.endsInVariant(lhs, scopes) || (this.isVariant(whole) && readsNothing)) throw looseArrow();
     const parameters = [...expressionsIn(lhs)].flatMap(
       ({ column_names: names }) => names?.map((name) => field(name, OTHER)) ?? [],
     );
     const expr = await this.expression(body, [{ alias: '', schema: parameters }, ...scopes]);
     return expr === body ? given : { ...given, expr };
+  }
+
+  /** DuckDB binds an arrow so loosely that in `a AND payload ->> 'k'` its left side is `a AND payload`. */
+  private endsInVariant(node: ExpressionNode | undefined, scopes: readonly Scope[]): boolean {
+    const isLoose = node?.class === 'CONJUNCTION' || node?.class === 'COMPARISON' || node?.type === 'OPERATOR_NOT';
+    const last = isLoose ? (node.right ?? node.children?.at(-1)) : undefined;
+    return last?.column_names
+      ? this.isVariant(this.reference(last, scopes))
+      : !!last && this.endsInVariant(last, scopes);
   }
 
   /** Rewrites the expressions and queries at any depth of a part of a tree. */
@@ -222,6 +256,16 @@ export class VariantRewriter {
   }
 }
 
+function isPrinting(node: ExpressionNode): boolean {
+  return node.cast_type?.id === 'VARCHAR' || isJson(node);
+}
+
+function looseArrow(): LakeError {
+  const message =
+    "Beside other operators, -> and ->> need brackets, as in (payload->>'kind') = 'click'. Or write payload.kind.";
+  return new LakeError('INVALID_SQL', message);
+}
+
 function typeInside(type: DataType | undefined, key: unknown): DataType | undefined {
   if (type === undefined || isPrimitive(type)) return undefined;
   if (type.type === 'struct') return findField(type.fields, String(key))?.type;
@@ -230,21 +274,4 @@ function typeInside(type: DataType | undefined, key: unknown): DataType | undefi
 
 function renamed(columns: Schema, names: unknown): Schema {
   return columns.map((each, at) => ({ ...each, name: (names as string[] | undefined)?.[at] ?? each.name }));
-}
-
-/** ORDER BY with the variants among `columns` named, where it had their numbers or ALL. */
-function byName(modifier: TreeNode, columns: Schema): TreeNode {
-  if (!modifier.orders || !columns.some(({ type }) => type === 'variant')) return modifier;
-  const orders = (modifier.orders as Order[]).flatMap((order) => {
-    const { class: kind, value } = order.expression;
-    if (kind !== 'STAR' && value?.type.id !== 'INTEGER') return order;
-    return (kind === 'STAR' ? columns.map((_, at) => at + 1) : [Number(value?.value)]).map((place) => {
-      const column = columns[place - 1];
-      return {
-        ...order,
-        expression: column?.type === 'variant' ? columnNode(column.name) : constant('INTEGER', place),
-      };
-    });
-  });
-  return { ...modifier, orders };
 }

@@ -2,7 +2,7 @@
 import { containsType, mapType, structOf } from '../../delta/schema/schema.ts';
 import type { DataType, Schema } from '../../delta/schema/schema.ts';
 import { rebuildStruct } from '../casts/nested-sql.ts';
-import { identifier, structField, VARIANT_FIELDS, working } from '../sql-text.ts';
+import { identifier, structField, VARIANT_FIELDS } from '../sql-text.ts';
 import { encodeVariant } from './variant-encoding.ts';
 import type { Variant } from './variant-value.ts';
 
@@ -24,21 +24,6 @@ export function variantOfParts(struct: string): string {
     struct,
     Object.entries(VARIANT_FIELDS).map(([part, name]) => [name, structField(struct, part)]),
   );
-}
-
-/** From DuckDB's own VARIANT. It keeps the order of an object's keys, so they must be sorted already. */
-export function variantOfNative(native: string): string {
-  const parts = working('parts');
-  return `CASE WHEN ${native} IS NOT NULL THEN list_transform([${nativeParts(native)}], lambda ${parts}: ${variantOfParts(parts)})[1] END`;
-}
-
-/** The same with its keys in any order, which takes longer. */
-export function variantOfAnyNative(native: string): string {
-  return `CASE WHEN ${native} IS NOT NULL THEN variant_of_file(${nativeParts(native)}) END`;
-}
-
-function nativeParts(native: string): string {
-  return `CAST(variant_to_parquet_variant(${native}) AS STRUCT(metadata BLOB, "value" BLOB))`;
 }
 
 /** A variant as the text that a staged file has for it. */

@@ -104,7 +104,7 @@ function asVariant(node: ExpressionNode): ExpressionNode {
   return isJson(node) ? call('parse_json', castTo(node, 'VARCHAR')) : call('to_variant', node);
 }
 
-function isJson({ cast_type: type, function_name: name = '' }: ExpressionNode): boolean {
+export function isJson({ cast_type: type, function_name: name = '' }: ExpressionNode): boolean {
   return (
     (type as { type_info?: { name?: string } } | undefined)?.type_info?.name?.toLowerCase() === 'json' ||
     GIVING_JSON.has(name.toLowerCase())

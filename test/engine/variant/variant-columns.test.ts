@@ -128,6 +128,14 @@ test('shredded files are read, with or without the annotation', async () => {
     { id: 2, v: { a: [null, 1.5], c: 7 } },
   ];
   assert.deepEqual(await api.rows('shredded'), expected);
+  for (const [text, count] of [
+    ['SELECT count(id) AS n FROM shredded', 2],
+    ['SELECT count(DISTINCT s) AS n FROM shredded AS s', 2],
+    ['SELECT count(w) AS n FROM shredded AS s(i, w)', 2],
+    ['SELECT count(*) AS n FROM shredded NATURAL JOIN shredded AS other', 2],
+    ['SELECT count(V.c) AS n FROM shredded', 1],
+  ])
+    assert.deepEqual((await sql(text)).rows, [{ n: count }], text);
   await sql('OPTIMIZE shredded');
   assert.deepEqual(await api.rows('shredded'), expected);
 });

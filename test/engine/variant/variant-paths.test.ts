@@ -1,23 +1,24 @@
 import assert from 'node:assert/strict';
-import { before, test } from 'node:test';
+import { test } from 'node:test';
 import { columns, query, useApp } from '../../support/app.ts';
 
 const api = useApp();
 const tuples = async (text) => (await api.post('/sql', text)).rows.map(Object.values);
 
-before(async () => {
+async function fill() {
   await api.put('/tables/t', { schema: columns({ id: 'long', v: 'variant', s: 'struct<w:variant>' }) });
   await api.post(
-    '/tables/t/append',
+    '/tables/t/overwrite',
     `{"id":1,"v":{"k":"click","n":1.10,"big":9007199254740993,"tags":["a","b"],"ok":true,"at":"2024-01-01T10:00:00+02:00"},"s":{"w":[{"x":1}]}}
      {"id":2,"v":{"k":5,"n":-20,"K":"other","big":9007199254740992}}
      {"id":3,"v":{"k":"click","n":9.5,"tags":null}}
      {"id":4,"v":{"n":"10"}}
      {"id":5}`,
   );
-});
+}
 
 test('where reaches inside, and compares exactly, by the kind of each value', async () => {
+  await fill();
   for (const [where, ids] of Object.entries({
     "v.k = 'click'": [1, 3],
     "v.k <> 'click'": [2],
@@ -30,7 +31,7 @@ test('where reaches inside, and compares exactly, by the kind of each value', as
     'v.big = 9007199254740993': [1],
     'v.n * 2 = 19': [3],
     "v.k LIKE 'cl%' AND v.ok": [1],
-    "v.tags[1] = 'a' AND v['tags'][-1] = 'b' AND v->>'$.tags[0]' = 'a'": [1],
+    "v.tags[1] = 'a' AND v['tags'][-1] = 'b' AND (v->>'$.tags[0]') = 'a'": [1],
     "list_contains(v.tags, 'b') AND len(v.tags) = 2": [1],
     'v.tags IS NULL': [2, 3, 4, 5],
     'v IS NULL': [5],
@@ -47,11 +48,13 @@ test('where reaches inside, and compares exactly, by the kind of each value', as
     (await api.rows('t', { orderBy: 'v.n' })).map(({ id }) => id),
     [2, 1, 3, 4, 5],
   );
-  await api.refuses('INVALID_SQL', 'GET', `/tables/t/rows${query({ where: "v.tags[0] = 'a'" })}`);
+  for (const where of ["v.tags[0] = 'a'", "id > 0 AND v->>'k' = 'click'", "NOT v->>'k' = 'a'", "v->'n' = 1"])
+    await api.refuses('INVALID_SQL', 'GET', `/tables/t/rows${query({ where })}`);
   await api.refuses('INVALID_VALUE', 'GET', `/tables/t/rows${query({ where: 'v.big + 1 > 0' })}`);
 });
 
 test('a query groups, joins, orders and unnests by paths, also through common tables', async () => {
+  await fill();
   assert.deepEqual(
     await tuples('SELECT v.k, count(*), sum(v.n), max(v.n) FROM t WHERE id < 4 GROUP BY v.k ORDER BY 1'),
     [
@@ -63,6 +66,19 @@ test('a query groups, joins, orders and unnests by paths, also through common ta
     await tuples('WITH x AS (SELECT id, v AS w FROM t) SELECT w.n FROM (FROM x) WHERE w.n < 5 ORDER BY ALL DESC'),
     [[1.1], [-20]],
   );
+  for (const order of ['1', 'ALL', 'v.n', 'n'])
+    assert.deepEqual(
+      await tuples(`SELECT v.n, count(*) FROM t GROUP BY ALL ORDER BY ${order} LIMIT 2`),
+      [
+        [-20, 1],
+        [1.1, 1],
+      ],
+      order,
+    );
+  assert.deepEqual(await tuples('SELECT v.n FROM t UNION SELECT v.k FROM t ORDER BY 1 LIMIT 3'), [[-20], [1.1], [5]]);
+  assert.deepEqual(await tuples('SELECT to_json(s), {n: v.n}::TEXT FROM t WHERE id = 1'), [
+    ['{"w":[{"x":1}]}', '{"n":1.10}'],
+  ]);
   assert.deepEqual(await tuples('SELECT a.id, b.id AS other FROM t a JOIN t b ON a.v.k = b.id'), [[2, 5]]);
   assert.deepEqual(await tuples("SELECT tag FROM t, unnest(v.tags) AS u(tag) WHERE tag > 'a'"), [['b']]);
   assert.deepEqual(await tuples('SELECT v + 1 FROM (SELECT id AS v FROM t WHERE v.ok)'), [[2]]);

@@ -17,8 +17,11 @@ const SHREDDED = {
 
 export function variantTests({ lake, api, spark }) {
   const random = seeded(7);
-  const ours = async (table) =>
-    exactJson((await api.call('GET', `/tables/${table}/rows?columns=v&orderBy=id`)).text).rows.map(({ v }) => v);
+  const ours = async (table) => {
+    const { status, text } = await api.call('GET', `/tables/${table}/rows?columns=v&orderBy=id`);
+    assert.equal(status, 200, text);
+    return exactJson(text).rows.map(({ v }) => v);
+  };
   const theirs = async (table) =>
     (await spark.sql(`SELECT to_json(v) AS v FROM @${table} ORDER BY id`)).map(({ v }) => exactJson(v ?? 'null'));
   const insert = (table, texts, from = 0) =>
@@ -36,15 +39,17 @@ export function variantTests({ lake, api, spark }) {
       await spark.sql(
         `CREATE TABLE @${table} (id LONG, v VARIANT) USING delta ${tableProperties({ 'delta.enableVariantShredding': layout !== 'plain' })}`,
       );
-      // A file with a JSON null is read in another way than one without.
       const texts = range(150)
         .map(() => jsonText(random))
         .filter((text) => text !== 'null' && (layout !== 'inferred' || text.startsWith('{"')));
       await spark.withSettings(settings, async () => {
-        await insert(table, texts);
-        await insert(table, [...texts, 'null', null], 1000);
+        await insert(table, [...texts, 'null', null]);
+        // Spark 4.0 wrote no annotation.
+        await spark.withSettings({ 'spark.sql.parquet.variant.annotateLogicalType.enabled': 'false' }, () =>
+          insert(table, [...texts, 'null', null], 1000),
+        );
       });
-      const expected = [...texts, ...texts, 'null', 'null'].map(exactJson);
+      const expected = [...texts, 'null', 'null', ...texts, 'null', 'null'].map(exactJson);
       assert.deepEqual(await ours(table), expected);
       await lake.post(table, 'optimize', {});
       assert.deepEqual(await spark.withSettings(UNSHREDDED_READER, () => theirs(table)), expected);
@@ -53,7 +58,7 @@ export function variantTests({ lake, api, spark }) {
       // Spark finds a key of a large object by a binary search.
       sameRows(
         await spark.sql(`SELECT count(*) - count(v) AS missing, count(variant_get(v, '$.k7')) AS wide FROM @${table}`),
-        [{ missing: 1, wide }],
+        [{ missing: 2, wide }],
       );
     });
   }

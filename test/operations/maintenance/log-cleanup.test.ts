@@ -98,6 +98,20 @@ test('the oldest files go first, so that a clean-up cut short leaves no gap', as
   assert.deepEqual(midway, ['3.json', '4.json', '5.checkpoint.parquet', '5.json', '6.json']);
 });
 
+test('protected checkpoints go all at once, or not at all', async () => {
+  for (const [table, before, oldest] of [
+    ['shielded', 6, '0.json'],
+    ['outgrown', 5, '5.checkpoint.parquet'],
+  ]) {
+    await history(table, 7, {
+      'delta.feature.checkpointProtection': 'supported',
+      'delta.requireCheckpointProtectionBeforeVersion': before,
+    });
+    await clean(table);
+    assert.equal(logOf(table)[0], oldest);
+  }
+});
+
 test('a sidecar goes with the last checkpoint that refers to it', async () => {
   await history('v2', 7, { 'delta.checkpointPolicy': 'v2' });
   const sidecar = (name) => join(logFolder('v2'), '_sidecars', name);
