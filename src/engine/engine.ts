@@ -8,6 +8,7 @@ import type { Scratch } from '../storage/scratch.ts';
 import type { Store } from '../storage/store.ts';
 import { Session } from './session.ts';
 import { literal } from './sql-text.ts';
+import { registerVariantFunctions } from './variant/variant-functions.ts';
 
 export interface EngineOptions {
   readonly store: Store;
@@ -52,6 +53,9 @@ export class Engine {
       temp_directory: join(options.scratch.directory, 'spill'),
       ...(options.memoryBytes ? { memory_limit: `${options.memoryBytes}B` } : {}),
     });
+    const connection = await instance.connect();
+    registerVariantFunctions(connection);
+    connection.closeSync();
     const engine = new Engine(instance, options);
     const folders = options.store.dataFiles.localFolders.map((folder) => literal(join(folder, '/')));
     await engine.withSession((session) =>

@@ -13,6 +13,8 @@ for (const page of [
   'rejects',
   'maintenance',
   'changing-types',
+  'variants',
+  'filled-columns',
   'scaling',
   'sharing',
   'console',

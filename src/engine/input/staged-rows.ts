@@ -5,6 +5,7 @@ import type { RowSource } from '../row-source.ts';
 import type { Relation, Session } from '../session.ts';
 import { cast, identifier, literal, pathLiteral, sqlType, structField } from '../sql-text.ts';
 import { TextFile } from './text-file.ts';
+import { variantOfStaged } from '../variant/variant-sql.ts';
 
 // A staged file is NDJSON whose values have already been checked against their columns. Any format can hand its rows to
 // the engine this way. Binary values are base64. A map is an object if its keys are strings, and else a list of
@@ -69,7 +70,7 @@ export function stagedRelation(path: string, schema: Schema, { longestBytes = 0,
 
 /** DuckDB's JSON reader cannot decode base64, and would round a decimal or a float by reading it as a double first. */
 function isStagedAsText(type: DataType): boolean {
-  return type === 'binary' || type === 'float' || asDecimal(type) !== undefined;
+  return type === 'binary' || type === 'variant' || type === 'float' || asDecimal(type) !== undefined;
 }
 
 function stagedType(type: DataType): DataType {
@@ -83,6 +84,7 @@ function stagedType(type: DataType): DataType {
 
 function restore(value: string, type: DataType, depth: number): string {
   if (type === 'binary') return `from_base64(${value})`;
+  if (type === 'variant') return variantOfStaged(value);
   if (isPrimitive(type)) return isStagedAsText(type) ? cast(value, type) : value;
   if (sqlType(stagedType(type)) === sqlType(type)) return value;
   if (type.type === 'array') return transformList(value, depth, (item) => restore(item, type.elementType, depth + 1));

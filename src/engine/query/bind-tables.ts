@@ -1,5 +1,5 @@
-import { expressionsIn, expressionSql, parseQuery, patched, querySql } from '../guard/syntax-tree.ts';
-import type { QueryNode, TreeNode } from '../guard/syntax-tree.ts';
+import { expressionsIn, expressionSql, parseQuery, partsOf, patched, querySql } from '../guard/syntax-tree.ts';
+import type { ExpressionNode, QueryNode, TreeNode } from '../guard/syntax-tree.ts';
 import { querySpellingPatches } from '../guard/name-spelling.ts';
 import type { Relation, Session } from '../session.ts';
 import { LakeError } from '../../errors.ts';
@@ -11,6 +11,10 @@ import type { Snapshot } from '../../delta/log/snapshot.ts';
 import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
 import { filterByConditions } from '../scan/skipping.ts';
 import type { FileFilter } from '../scan/skipping.ts';
+import { mayHaveVariants, VariantRewriter } from '../variant/variant-paths.ts';
+import type { Schema } from '../../delta/schema/schema.ts';
+import type { ScanOptions } from '../scan/scan.ts';
+import { sameName } from '../../delta/schema/schema.ts';
 
 /** What one mention of a table reads. */
 export interface TableRead {
@@ -36,7 +40,7 @@ export interface TableScan {
  * `fileFilter` gives the way to skip the files that cannot meet the query's conditions on that table.
  */
 export type TableScanner = (
-  reference: Omit<TableReference, 'node'>,
+  reference: Omit<TableReference, 'node'> & Pick<ScanOptions, 'mentions'>,
   fileFilter: (definition: TableDefinition) => Promise<FileFilter>,
 ) => Promise<TableScan>;
 
@@ -52,17 +56,24 @@ export interface BoundQuery {
 
 /**
  * Replaces every name in FROM, a common table's too, with a name of ours. DuckDB must never look up a name that a user
- * wrote, as it would try the name as a file and in its own catalog.
+ * wrote, as it would try the name as a file and in its own catalog. `target` has the columns that the rows
+ * are to be inserted into.
  */
-export async function bindQuery(session: Session, query: GuardedQuery, scanTable: TableScanner): Promise<BoundQuery> {
+export async function bindQuery(
+  session: Session,
+  query: GuardedQuery,
+  scanTable: TableScanner,
+  target: Schema = [],
+): Promise<BoundQuery> {
   const patches = new Map<object, TreeNode>();
   const versions = new Map<string, number>();
   const scans = new Map<TreeNode, TableScan & { view: string }>();
   const views = new Set<unknown>();
   const conditions = conditionsByTable(query.selects);
+  const mentions = columnMentions(query);
   for (const reference of query.tables) {
     const { node } = reference;
-    const scan = await scanTable(reference, (definition) =>
+    const scan = await scanTable({ ...reference, mentions }, (definition) =>
       filterByConditions(session, definition, aliasOf(node), conditions.get(node) ?? []),
     );
     const { relation, table } = scan;
@@ -91,10 +102,27 @@ export async function bindQuery(session: Session, query: GuardedQuery, scanTable
   const scopes = [...scans].map(([node, { relation }]) => ({ alias: aliasOf(node), schema: relation.schema }));
   for (const [node, patch] of querySpellingPatches(query.tree, scopes))
     patches.set(node, { ...patches.get(node), ...patch });
-  const tree = patched(query.tree, patches);
+  let tree = patched(query.tree, patches);
+  const relations = new Map([...scans.values()].map(({ view, relation }) => [view, relation.schema]));
+  if (mayHaveVariants(tree, [...relations.values(), target]))
+    tree = (await new VariantRewriter(session, relations).query(tree)).node;
   const sql = await querySql(session, tree);
   await assertReadsOnly(session, sql, views);
   return { sql, tree, scans, versions };
+}
+
+/** The names of the columns that a query reads, or `undefined` if it may read some without naming them. */
+function columnMentions({ tree, tables }: GuardedQuery): string | undefined {
+  const nodes = [...expressionsIn(tree)];
+  const names = nodes.flatMap(({ column_names: path = [] }) => path);
+  const isWholeRow = ({ column_names: path }: ExpressionNode): boolean =>
+    tables.some(({ node }) => sameName(aliasOf(node), path?.at(-1) ?? ''));
+  const isByShape = (node: TreeNode): boolean =>
+    ['STAR', 'POSITIONAL_REFERENCE', 'PIVOT'].includes(node.type as string) ||
+    node.ref_type === 'NATURAL' ||
+    [node.using_columns, node.column_name_alias].some((list) => (list as unknown[] | undefined)?.length) ||
+    partsOf(node).some(isByShape);
+  return nodes.some(isWholeRow) || isByShape(tree) ? undefined : names.join(' ');
 }
 
 /** What runs is the tree printed again, so that text is guarded too: the printer is not trusted to quote everything. */

@@ -5,7 +5,7 @@ import { resolveLogPath } from '../../delta/files/file-paths.ts';
 import { field } from '../../delta/schema/schema.ts';
 import type { Field, Schema } from '../../delta/schema/schema.ts';
 import type { Relation, Session } from '../session.ts';
-import { cast, columnList, identifier, noRows, working } from '../sql-text.ts';
+import { cast, columnList, identifier, literal, noRows, raise, working } from '../sql-text.ts';
 import { inOurCalendar, julianUses } from './julian-calendar.ts';
 import { layoutsOf } from './layouts.ts';
 import type { Layout } from './layouts.ts';
@@ -14,6 +14,8 @@ import { readParquet } from './read-parquet.ts';
 import { renameFields } from './rename-fields.ts';
 import { rowMask } from './row-mask.ts';
 import type { RowSelection } from './row-mask.ts';
+import { withPlainVariants } from '../variant/plain-copies.ts';
+import { hasVariant, hasVariants } from '../variant/variant-sql.ts';
 
 /** With `positions`, a scan has these columns: the index of the row's file in the list, and the row's place in the file. */
 export const FILE = working('file');
@@ -39,6 +41,11 @@ export interface ScanOptions {
   readonly schema?: Schema;
   /** Physical names follow this definition, if not the table's. */
   readonly namedBy?: TableDefinition;
+  /**
+   * Text that has the name of every column that will be read. A variant may cost a copy of its file, so one that is
+   * not named there is not fetched, and raises if it is read after all.
+   */
+  readonly mentions?: string;
   /** Further columns, each with one value for each file. */
   readonly constants?: readonly { readonly field: Field; readonly values: readonly (string | null)[] }[];
 }
@@ -67,9 +74,13 @@ export async function scanFiles(
   const schema = options.positions ? [...output, field(FILE, 'long'), field(ROW, 'long')] : output;
   if (files.length === 0) return { sql: noRows(schema), schema };
 
-  const paths = await session.openFiles(files.map((file) => resolveLogPath(session.store, directory, file.path)));
+  const opened = await session.openFiles(files.map((file) => resolveLogPath(session.store, directory, file.path)));
   const selections = await selectionsOf(session, directory, files);
-  const inFiles = output.filter((column) => !constants.has(column));
+  const unread = columns.filter(
+    ({ name, type }) => options.mentions !== undefined && hasVariant(type) && !isMentioned(name, options.mentions),
+  );
+  const inFiles = output.filter((column) => !constants.has(column) && !unread.includes(column));
+  const paths = hasVariants(inFiles) ? await withPlainVariants(session, definition.id, opened) : opened;
   const layouts = await layoutsOf(session, definition, paths, namedBy.physical(inFiles));
   const calendars = await julianUses(session, paths, inFiles, definition.id);
 
@@ -83,6 +94,8 @@ export async function scanFiles(
     const values = output.map((column) => {
       const texts = constants.get(column);
       if (texts) return perFile(own(texts), column.type);
+      if (unread.includes(column))
+        return cast(raise('INVALID_SQL', literal(`Name "${column.name}" to read it.`)), column.type);
       const at = next++;
       const named = renameFields(`c${at}`, (stored[at] as Field).type, column.type);
       const value = inOurCalendar(named, column.type, ownCalendars);
@@ -102,6 +115,12 @@ export async function scanFiles(
     sql: isInOrder ? sql : `SELECT ${columnList(schema)} FROM (FROM (${sql}) ORDER BY ${FILE}, ${ROW})`,
     schema,
   };
+}
+
+/** It goes by the name's first word, which quoting and escaping leave as it is. */
+function isMentioned(name: string, text: string): boolean {
+  const word = /^[a-z\d]+/i.exec(name)?.[0];
+  return word === undefined || new RegExp(`(?<![a-z0-9])${word}(?![a-z0-9])`, 'i').test(text);
 }
 
 /** The indexes of the files that each scan reads: neighbours with one layout or, if those are too many, all that have it. */

@@ -14,6 +14,8 @@ import type { TableLocation } from '../scan/scan.ts';
 import { sparkName } from './printer/spark-text.ts';
 import { assertOnVolume, unusableResult } from './workspace.ts';
 import type { Workspace } from './workspace.ts';
+import { hasVariants } from '../variant/variant-sql.ts';
+import { unsupported } from './spark-errors.ts';
 
 /** The properties that decide how Spark writes files. The others concern the log, or checks that we make ourselves. */
 const KEPT_PROPERTIES = new Set(
@@ -52,6 +54,7 @@ export class Clone {
    * those afterwards, with the same code and messages as on the embedded engine.
    */
   async fill({ directory, definition }: TableLocation, files: readonly AddFile[]): Promise<void> {
+    if (hasVariants(definition.schema)) throw unsupported('a table with a variant');
     const adds: AddFile[] = [];
     for (const file of files) {
       const path = await this.pathOnSpark(directory, file.path);

@@ -46,6 +46,9 @@ function warningsWithin(field: ArrowField, column: string): Warning[] {
 
 /** The warning for a column of a type that Delta lacks, whose values were kept as text. */
 export function readAsText(column: string, what: string): Warning {
-  const detail = `The column "${column}" is ${what}, for which Lakeport has no type. It was read as a string. For another type, convert it before you save the file.`;
+  const detail =
+    what === 'a variant'
+      ? `The column "${column}" is a variant, and was read as its JSON text. It is stored as a string unless the table, or the types option, has variant for it.`
+      : `The column "${column}" is ${what}, for which Lakeport has no type. It was read as a string. For another type, convert it before you save the file.`;
   return { code: 'READ_AS_STRING', column, detail };
 }

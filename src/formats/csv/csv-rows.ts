@@ -204,7 +204,9 @@ export class CsvRows implements TextRows<CsvRecord> {
 
   mendedCopy(): MendedCopy<CsvRecord> | undefined {
     const { members } = this;
-    const isFlat = members.every((member) => !member || (member.shape.scalar && member.shape.type !== 'binary'));
+    const isFlat = members.every(
+      (member) => !member || (member.shape.scalar && member.shape.type !== 'binary' && member.shape.type !== 'variant'),
+    );
     // The check of a row of totals must see every row. With one column, a null would be an empty line.
     if (!isFlat || this.totals || members.length < 2) return undefined;
     return mendedCsv(this.file, this.layout.top.lineEnd, ({ cells }) =>

@@ -18,9 +18,10 @@ import { hasCodePrefix } from './number-spellings.ts';
 import type { DecimalSeparator } from './number-spellings.ts';
 import { losesDigitsAsDouble } from './numbers.ts';
 import { TimeColumn } from './time-column.ts';
-import { adviceOnValue } from './value-advice.ts';
+import { adviceOnValue, VARIANT_ADVICE } from './value-advice.ts';
 import { columnError, shown } from './value-errors.ts';
 import { droppedZeros, markerReadAsNull, mixedValues, textBecauseOf, typesOption } from './value-warnings.ts';
+import { variantText } from './variant-values.ts';
 
 const TIMES: readonly PrimitiveType[] = ['date', 'timestamp', 'timestamp_ntz'];
 const readBoolean = exactText('boolean');
@@ -59,7 +60,7 @@ export class ScalarColumn {
 
   observe(value: Exclude<JsonValue, null>, row: number): void {
     const { known, isCell, times } = this;
-    if (known === 'string') return;
+    if (known === 'string' || known === 'variant') return;
     const text = typeof value !== 'string' ? undefined : isCell ? value.trim() : value;
     const length = value instanceof JsonNumber ? value.text.length : (text?.length ?? 0);
     if (this.numbers && length > this.numbers.longest) this.numbers.longest = length;
@@ -129,6 +130,7 @@ export class ScalarColumn {
 
   /** The text that the engine reads as this value. Call it only when every value has been observed. */
   convert(value: Exclude<JsonValue, null>): string | null {
+    if (this.known === 'variant') return variantText(value, this.path, this.isCell);
     const { type, read, spelling } = (this.settled ??= this.reading());
     let text: string | undefined;
     if (typeof value === 'string') {
@@ -212,7 +214,12 @@ export class ScalarColumn {
     const text = typeof value === 'string' ? value : jsonText(value);
     const subject = typeof value === 'string' || text.length > 80 ? shown(text) : text;
     const advice = adviceOnValue(text, type, this.dialect, this.numbers?.separator === ',');
-    return columnError('INVALID_VALUE', this.path, `${subject} cannot be stored exactly as ${type}. ${advice}`);
+    const otherShape = Array.isArray(value) || value instanceof Map ? ` ${VARIANT_ADVICE}` : '';
+    return columnError(
+      'INVALID_VALUE',
+      this.path,
+      `${subject} cannot be stored exactly as ${type}. ${advice}${otherShape}`,
+    );
   }
 }
 

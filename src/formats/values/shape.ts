@@ -19,7 +19,7 @@ import type { Dialect } from './dialect.ts';
 import { ScalarColumn } from './scalar-column.ts';
 import { newSurvey } from './survey.ts';
 import type { Survey } from './survey.ts';
-import { adviceOnValue } from './value-advice.ts';
+import { adviceOnValue, VARIANT_ADVICE } from './value-advice.ts';
 import { atRow, columnError, shown } from './value-errors.ts';
 
 export type Form =
@@ -65,7 +65,7 @@ export class Shape {
   /** Has a column of the table also infer a type from its values, for `look`. */
   watchLook(dialect?: Dialect): void {
     const { survey } = this;
-    if (!this.known) return;
+    if (!this.known || this.known === 'variant') return;
     this.newUntyped = () => {
       const own = { ...newSurvey(survey.dialect, survey.limits), forMerge: true };
       return new Shape(this.path, undefined, own, this.scalar ? dialect : undefined);
@@ -167,7 +167,7 @@ export class Shape {
     if (form.kind === 'map' && value instanceof Map) return this.stageMap(value, form.key, form.value);
     if (this.survey.dialect.nulls.isMarker(value)) return 'null';
     const advice = adviceOnValue(typeof value === 'string' ? value : jsonText(value), this.type, this.survey.dialect);
-    const message = `${shown(jsonText(value))} is not of the type ${formatType(this.type)}. ${advice}`;
+    const message = `${shown(jsonText(value))} is not of the type ${formatType(this.type)}. ${advice} ${VARIANT_ADVICE}`;
     throw columnError('INVALID_VALUE', this.path, message);
   }
 

@@ -50,7 +50,7 @@ export function tableScanner(
     await assertSnapshotFilesRemain(table, head, snapshot, files);
     const counts = { numFilesRead: files.length, numFilesSkipped: snapshot.files.length - files.length };
     return {
-      relation: await scanFiles(session, snapshot, files),
+      relation: await scanFiles(session, snapshot, files, { mentions: reference.mentions }),
       table: { id: definition.id, name, version, ...counts },
       snapshot,
       files,
