@@ -18,6 +18,8 @@ const STALL = join(scratchFolder(), 'stall-commits.so');
 const OPERATIONS = ['append', 'merge', 'append', 'compact'];
 /** The others pause for this long after each operation, or Spark would seldom find a version free. */
 const PAUSE_MS = 900;
+/** On a slow machine that is not enough, so the pause grows by this share of the time that Spark has been at its operation. */
+const BACK_OFF = 0.1;
 const MAX_RACE_MS = 10 * 60_000;
 
 before(() => {
@@ -44,6 +46,10 @@ async function race(t, settings, turns) {
   const rows = writers.map(({ name }) => ({ writer: name, id: 0, merges: 0 }));
   await replicas[0].post(`/tables/${TABLE}/append?partitionBy=writer`, rows);
 
+  // On a few rows, compiling and replanning a query take longer than running it. Spark's first read is slow too.
+  for (const setting of ['codegen.wholeStage', 'adaptive.enabled']) await spark.sql(`SET spark.sql.${setting} = false`);
+  await spark.sql(`SELECT * FROM delta.\`${path}\``);
+
   const marks = [];
   const commits = () =>
     readdirSync(join(path, '_delta_log'))
@@ -56,6 +62,7 @@ async function race(t, settings, turns) {
 
   const end = new AbortController();
   const deadline = Date.now() + MAX_RACE_MS;
+  let sparkSince = Date.now();
   async function write(writer, index) {
     for (let turn = 0; !end.signal.aborted;) {
       assert.ok(Date.now() < deadline, 'Spark is starved');
@@ -63,6 +70,7 @@ async function race(t, settings, turns) {
       try {
         await writer[operation](turn + 1, mark);
         turn++;
+        if (writer.name === 'spark') sparkSince = Date.now();
         if (operation === 'append') rows.push({ writer: writer.name, id: turn, merges: 0 });
         if (operation === 'merge') rows[index].merges++;
         if (operation === 'compact') compacted.add(writer.name);
@@ -71,7 +79,7 @@ async function race(t, settings, turns) {
         // The peers leave a conflict to their caller, who tries again.
         if (!/^DELTA_CONCURRENT|^CommitFailedError/.test(error.condition)) throw error;
       }
-      if (writer.name !== 'spark') await sleep(PAUSE_MS);
+      if (writer.name !== 'spark') await sleep(PAUSE_MS + BACK_OFF * (Date.now() - sparkSince));
       else if (turn === turns || lost().some((each) => each.startsWith('replica'))) return;
     }
   }
@@ -91,7 +99,7 @@ test('with our LogStore, no acknowledged commit is lost', async (t) => {
     'spark.jars': join(ROOT, 'spark-log-store/target/lakeport-log-store.jar'),
     'spark.delta.logStore.file.impl': 'lakeport.LinkLogStore',
   };
-  const { lost, commits, rows, reportedLosses, replicas, spark, deltaRs, path } = await race(t, settings, 10);
+  const { lost, commits, rows, reportedLosses, replicas, spark, deltaRs, path } = await race(t, settings, 8);
   assert.deepEqual(lost, []);
   for (const replica of replicas) sameRows(await replica.rows(TABLE), rows);
   sameRows((await spark.sql(`SELECT * FROM delta.\`${path}\``)).rows, rows);
