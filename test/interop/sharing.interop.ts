@@ -105,6 +105,25 @@ test('it follows added, renamed and dropped columns, and reads an empty table', 
   );
 });
 
+test('it follows identity columns and row tracking, and is refused a variant', async () => {
+  await api.post(
+    '/sql',
+    `CREATE TABLE t_numbered (id BIGINT GENERATED ALWAYS AS IDENTITY, v STRING) CLUSTER BY (v) TBLPROPERTIES ('delta.enableRowTracking' = 'true')`,
+  );
+  for (const v of ['a', 'b']) await api.post('/tables/t_numbered/append', [{ v }, { v: 'c' }]);
+  await api.post('/tables/t_numbered/update', { set: { v: "'d'" }, where: "v = 'a'" });
+  const changes = withoutTimes(await api.changes('t_numbered', { startingVersion: 0 }));
+  for (const use_delta_format of [false, true]) {
+    sameRows(await recipient.rows(urlOf('t_numbered'), { use_delta_format }), await api.rows('t_numbered'));
+    sameRows(
+      withoutTimes(await recipient.changes(urlOf('t_numbered'), { use_delta_format, starting_version: 0 })),
+      changes,
+    );
+  }
+  await api.post('/tables/t_variant/append?types={"any":"variant"}', [{ any: { a: 1 } }]);
+  await assert.rejects(recipient.rows(urlOf('t_variant')), /uses variantType/);
+});
+
 test('it reads a large file in ranges, and skips partitions by a hint', async () => {
   await api.post('/tables/t_large/append?partitionBy=half', {
     query: 'SELECT range AS id, range % 2 AS half, sha256(range::STRING) AS text FROM range(600000)',

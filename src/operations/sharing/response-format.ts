@@ -11,8 +11,8 @@ export type Capabilities = ReadonlyMap<string, readonly string[]>;
 
 export const CAPABILITIES_HEADER = 'delta-sharing-capabilities';
 
-/** A client that overlooks one of these gets wrong rows and no error. Its Delta library refuses any other that it lacks. */
-const MUST_BE_DECLARED = ['deletionVectors', 'columnMapping'];
+/** A client that overlooks one of these gets wrong rows, or a variant's raw bytes, and no error. Its Delta library refuses any other that it lacks. */
+const MUST_BE_DECLARED = ['deletionVectors', 'columnMapping', 'variantType'];
 
 /** Reads a header such as `responseformat=delta,parquet;readerfeatures=deletionvectors`. */
 export function parseCapabilities(header = ''): Capabilities {
@@ -40,7 +40,7 @@ export function chooseFormat(capabilities: Capabilities, table: string, features
       features: needs,
     });
   if (formats.includes('delta')) {
-    const declared = capabilities.get('readerfeatures') ?? [];
+    const declared = capabilities.get('readerfeatures')?.map((name) => name.replace(/-preview$/, '')) ?? [];
     const lacking = MUST_BE_DECLARED.filter(
       (name) => features.includes(name) && !declared.includes(name.toLowerCase()),
     );

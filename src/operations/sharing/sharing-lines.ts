@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { parse, stringify } from 'lossless-json';
 import { deletionVectorUri } from '../../delta/files/deletion-vectors.ts';
 import { decodePath } from '../../delta/files/file-paths.ts';
 import { totalSize } from '../../delta/log/actions.ts';
@@ -78,7 +79,12 @@ function protocolOf({ start, entries }: SharedFiles, needed: readonly string[]):
 
 function deltaMetadata({ metadata }: TableDefinition): Metadata {
   const format = { provider: 'parquet', options: metadata.format?.options ?? {} };
-  return { ...metadata, format, configuration: without(metadata.configuration, LOG_PROPERTIES) };
+  return {
+    ...metadata,
+    format,
+    schemaString: withoutWritersNotes(metadata.schemaString),
+    configuration: without(metadata.configuration, LOG_PROPERTIES),
+  };
 }
 
 function parquetMetadata({ id, metadata, schema, partitionFields, hasChangeFeed }: TableDefinition): object {
@@ -87,10 +93,16 @@ function parquetMetadata({ id, metadata, schema, partitionFields, hasChangeFeed 
     name: metadata.name,
     description: metadata.description,
     format: { provider: 'parquet' },
-    schemaString: JSON.stringify(structOf(schema)),
+    schemaString: withoutWritersNotes(JSON.stringify(structOf(schema))),
     partitionColumns: namesOf(partitionFields),
     configuration: hasChangeFeed ? { enableChangeDataFeed: 'true' } : {},
   };
+}
+
+/** Ordinary writes change these parts of a field's metadata, and a client would take each time for a change of schema. */
+function withoutWritersNotes(schemaString: string): string {
+  const isNote = (key: string): boolean => key === 'delta.identity.highWaterMark' || key.startsWith('lakeport.');
+  return stringify(parse(schemaString, (key, value) => (isNote(key) ? undefined : value))) as string;
 }
 
 function parquetFile(entry: SharedFile, definition: TableDefinition, signer: UrlSigner): object {
