@@ -42,6 +42,7 @@ export interface HistoryEntry {
   readonly timestamp: string;
   readonly operation: string | null;
   readonly operationParameters: Readonly<Record<string, unknown>>;
+  readonly operationMetrics: Readonly<Record<string, unknown>>;
   readonly userMetadata?: unknown;
   readonly rowCounts?: Counts & { readonly exact: boolean };
 }
@@ -91,6 +92,7 @@ export interface Commit {
 }
 
 export interface Problem {
+  readonly status?: number;
   readonly code: string;
   readonly detail: string;
   readonly row?: number;

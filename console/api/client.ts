@@ -90,7 +90,7 @@ export function upload<Answer>(call: Call, { signal, idempotencyKey, onProgress 
       const { status, responseText } = request;
       if (status === 200) return resolve(JSON.parse(responseText) as Answer);
       const detail =
-        'The file was not sent whole. If it has changed on disk, choose it again. Else check that the service runs.';
+        'No answer came. If the file has changed on disk, choose it again. Otherwise try again: the rows will be stored only once.';
       reject(status === 0 ? new ApiError({ ...UNREACHABLE, detail }) : refusal(status, responseText));
     });
     signal?.addEventListener('abort', () => request.abort());

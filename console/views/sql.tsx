@@ -117,7 +117,8 @@ function Result({ sql, outcome }: { sql: string; outcome: Outcome }): JSX.Elemen
               ? `The first ${formatCount(MAX_ROWS)} rows. A download has them all.`
               : counted(rows.rows.length, 'row')}
           </span>
-          <Downloads call={sqlCall(sql)} name="query" />
+          {/* A download runs the text again. */}
+          {isQuery(sql) && <Downloads call={sqlCall(sql)} name="query" />}
         </div>
       </>
     );

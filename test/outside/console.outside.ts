@@ -225,6 +225,33 @@ test('a large difference is paged and narrowed, and its rows can be matched by o
   await settles(async () => (await linesOf(page, 'Changed rows')())[0], 'updated|0|2|0|20000|0 → 1');
 });
 
+test('an upsert of a whole file counts only what it changed, and a lost answer stores nothing twice', async (t) => {
+  await api.post('/tables/parts/append?primaryKey=sku', STOCK);
+  const page = await open(t, api, '/tables/parts');
+  await dropFile(page, 'parts.csv', STOCK.replace('250', '251'));
+  await button(page, 'Load and upsert').click();
+  await settles(linesOf(page, 'Changed rows'), ['updated|nut|250 → 251|3011']);
+  await link(page, 'History').click();
+  await settles(async () => (await linesOf(page, 'Versions')())[0]?.split('|')[2], '1 updated');
+
+  const more = 'sku,qty\ncog,4\nrod,many\n';
+  await dropFile(page, 'more.csv', more);
+  await page.getByRole('radio', { name: 'Append' }).check();
+  await page.getByLabel('Set bad rows aside').check();
+  await page.getByText('1 row will be added. 1 row will be set aside.').waitFor();
+  const loseAnswer = async (route) => {
+    const headers = { 'idempotency-key': route.request().headers()['idempotency-key'] };
+    await fetch(route.request().url(), { method: 'POST', body: more, headers });
+    await route.abort();
+  };
+  await page.route('**/append*', loseAnswer, { times: 1 });
+  await button(page, 'Load and append').click();
+  await page.getByRole('alert').getByText('No answer came').waitFor();
+  await button(page, 'Load and append').click();
+  await link(page, 'See the 1 row set aside').waitFor();
+  assert.equal((await api.rows('parts')).length, 4);
+});
+
 test('markup stays text in cells, names, notes and messages', async (t) => {
   const rows = (value) =>
     `[{"id": 1, ${JSON.stringify(MARKUP)}: ${JSON.stringify(value)}, "__proto__": {"__proto__": 5}}]`;
@@ -282,6 +309,8 @@ test('SQL shows rows and errors at their position, and a link never runs a state
     await page.getByText(status, { exact: true }).waitFor();
     assert.equal((await linesOf(page, 'Rows')()).length, 1000);
   }
+  await run('SELECT 1; DELETE FROM kept');
+  await page.getByRole('alert').getByText('INVALID_SQL').waitFor();
   await run('DELETE FROM kept WHERE id = 9');
   await page.getByText('Done.').waitFor();
   assert.equal(await link(page, 'See what changed').count(), 0);

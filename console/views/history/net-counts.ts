@@ -7,24 +7,30 @@ import { useLoaded } from '../../api/use-answer.ts';
 const MAX_ROWS = 250_000;
 
 /**
- * By the log, an overwrite that changes one cell removes and adds every row. For such versions this takes the counts
- * from the difference, one version at a time, so that the two pages agree.
+ * By the log, loading a file in which one cell has changed replaces or updates every row. For such versions this takes
+ * the counts from the difference, one version at a time, so that the two pages agree.
  */
 export function useNetCounts(table: string, entries: readonly HistoryEntry[]): HistoryEntry[] {
   const known = useRef(new Map<string, Counts | undefined>()).current;
   const keyOf = ({ version, timestamp }: HistoryEntry): string => `${version} ${timestamp}`;
-  const next = entries.find((entry) => {
-    const { exact = true, inserted = 0, deleted = 0 } = entry.rowCounts ?? {};
-    return !exact && inserted + deleted <= MAX_ROWS && !known.has(keyOf(entry));
-  });
+  const next = entries.find((entry) => isWorthComparing(entry) && !known.has(keyOf(entry)));
   useLoaded(next && keyOf(next), async (signal) => {
     const call = { path: tablePath(table, '/diff'), query: { to: next?.version, inferKeys: true, limit: 0 } };
     // If the files have been vacuumed, the log's counts stay.
     const diff = await fetchJson<Diff>(call, signal).catch(() => undefined);
-    if (next && !signal.aborted) known.set(keyOf(next), diff?.counts);
+    // With no key to pair its rows by, the difference says less of an update than the log does.
+    const isLessClear = next?.rowCounts?.exact && diff?.keys.length === 0 && diff.counts.deleted > 0;
+    if (next && !signal.aborted) known.set(keyOf(next), isLessClear ? undefined : diff?.counts);
   });
   return entries.map((entry) => {
     const counts = known.get(keyOf(entry));
     return counts ? { ...entry, rowCounts: { ...counts, exact: true } } : entry;
   });
+}
+
+function isWorthComparing({ rowCounts, operationMetrics }: HistoryEntry): boolean {
+  if (!rowCounts) return false;
+  const { exact, inserted, updated, deleted } = rowCounts;
+  const copied = Number(operationMetrics.numTargetRowsCopied ?? operationMetrics.numCopiedRows ?? 0);
+  return (!exact || updated > 1) && inserted + deleted + 2 * (updated + copied) <= MAX_ROWS;
 }

@@ -119,9 +119,13 @@ function LoadForm({ file, name }: { file: File; name: string }): JSX.Element {
                   : 'This will be a new table.'}
             </p>
             <ModeChoices name={name} mode={table && mode} choices={choices} choose={choose} />
-            <ReadingChoices choices={choices} choose={choose} />
+            <ReadingChoices problem={problem} choices={choices} choose={choose} />
           </section>
-          <ProblemNote problem={problem} title="Refused, and nothing was stored" />
+          <ProblemNote
+            problem={problem}
+            retry={dryRun.problem && isUncertain(dryRun.problem) ? dryRun.reload : undefined}
+            title={problem && isUncertain(problem) ? undefined : 'Refused, and nothing was stored'}
+          />
           <Warnings warnings={checked?.warnings} />
           <div class="card stack">
             {isWriting || (isReady && dryRun.isLoading) ? (
@@ -161,6 +165,11 @@ const BUTTONS: Readonly<Record<Mode, string>> = {
   merge: 'Load and upsert',
   overwrite: 'Load and replace',
 };
+
+/** After a lost answer or a failure of the service, the rows may have been stored. */
+function isUncertain({ status = 500 }: Problem): boolean {
+  return status >= 500;
+}
 
 function Progress({ sent, isWriting }: { sent: number; isWriting: boolean }): JSX.Element {
   const work = isWriting ? 'Writing the rows…' : 'Checking every row…';

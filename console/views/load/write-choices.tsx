@@ -1,4 +1,6 @@
 import type { JSX } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
+import type { Problem } from '../../api/answers.ts';
 import { rejectsTableOf } from './load-plan.ts';
 import type { Choices, Mode } from './load-plan.ts';
 
@@ -61,10 +63,16 @@ export function ModeChoices({ name, mode, choices, choose }: Props & { name: str
   );
 }
 
-export function ReadingChoices({ choices: { reading }, choose }: Props): JSX.Element {
+/** It opens by itself when a refusal asks for one of its options, as that of a workbook with several sheets does. */
+export function ReadingChoices({ choices: { reading }, choose, problem }: Props & { problem?: Problem }): JSX.Element {
+  const details = useRef<HTMLDetailsElement>(null);
+  useEffect(() => {
+    if (details.current && READING_OPTIONS.some(({ option }) => problem?.detail.includes(option)))
+      details.current.open = true;
+  }, [problem]);
   const set = (option: string, value: string | undefined): void => choose({ reading: { ...reading, [option]: value } });
   return (
-    <details>
+    <details ref={details}>
       <summary>How to read the file</summary>
       <div class="reading">
         {READING_OPTIONS.map(({ option, label, example }) => (
