@@ -8,6 +8,7 @@ import type { Outcome } from '../api/run-statement.ts';
 import { useAnswer } from '../api/use-answer.ts';
 import { CurlBox } from '../components/curl-box.tsx';
 import { Downloads } from '../components/download.tsx';
+import { RowCounts } from '../components/figures.tsx';
 import { Grid } from '../components/grid.tsx';
 import { Loading, PageTitle, ProblemNote, Warnings } from '../components/notes.tsx';
 import { counted, formatCount, sqlName } from '../format.ts';
@@ -125,7 +126,14 @@ function Result({ sql, outcome }: { sql: string; outcome: Outcome }): JSX.Elemen
   }
   const { answer, table } = outcome;
   const { version, operation, metrics = {}, warnings } = answer;
-  const figures = Object.entries(metrics).filter(([name, count]) => count > 0 && /Rows/.test(name));
+  const counts = {
+    inserted:
+      metrics.numTargetRowsInserted ??
+      (operation === 'WRITE' && !metrics.numRemovedFiles ? metrics.numOutputRows : 0) ??
+      0,
+    updated: metrics.numTargetRowsUpdated ?? metrics.numUpdatedRows ?? 0,
+    deleted: metrics.numTargetRowsDeleted ?? metrics.numDeletedRows ?? 0,
+  };
   return (
     <>
       <div class="note success" role="status">
@@ -136,9 +144,7 @@ function Result({ sql, outcome }: { sql: string; outcome: Outcome }): JSX.Elemen
         ) : (
           <p>Done{operation && version !== undefined && `. The table is at version ${version}`}.</p>
         )}
-        {figures.length > 0 && (
-          <p class="hint">{figures.map(([name, count]) => `${name}: ${formatCount(count)}`).join(', ')}</p>
-        )}
+        {Object.values(counts).some(Boolean) && <RowCounts counts={counts} />}
       </div>
       {!operation && Object.keys(answer).length > 0 && <pre class="card">{JSON.stringify(answer, null, 2)}</pre>}
       <Warnings warnings={warnings} />

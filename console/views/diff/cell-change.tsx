@@ -83,6 +83,7 @@ function OldAndNew({ from, to, isWhole: isForcedWhole }: Change & { isWhole?: bo
           {spelt(old) || 'nothing'} became {spelt(now) || 'nothing'}
         </small>
       )}
+      {from?.value === null && to?.value === null && <small>One is no value, and the other JSON's null</small>}
       {isLong && !isForcedWhole && <MoreButton isWhole={isOpened} setWhole={setOpened} />}
     </span>
   );

@@ -36,7 +36,7 @@ export function ChangedRows({ diff, isCommonOnly, isBusy }: Props): JSX.Element 
               title={columnOf(pair).type}
             >
               <Characters text={columnOf(pair).name} />
-              <small>{remarksOn(pair, isKey(pair))}</small>
+              <small>{remarksOn(pair, isKey(pair) && (diff.keysInferred ? 'guessed key' : 'key'))}</small>
             </th>
           ))}
         </tr>
@@ -60,9 +60,9 @@ function columnOf({ from, to }: ColumnPair): Column {
   return (to ?? from) as Column;
 }
 
-function remarksOn({ from, to, updated }: ColumnPair, isKey: boolean): string {
+function remarksOn({ from, to, updated }: ColumnPair, keyRemark: string | false): string {
   const remarks = [
-    isKey && 'key',
+    keyRemark,
     !from && 'new column',
     !to && 'dropped column',
     from && to && from.name !== to.name && `was ${from.name}`,

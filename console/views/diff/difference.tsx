@@ -110,7 +110,11 @@ function Changes({ table: { name }, from, to }: Ends): JSX.Element {
           {from >= 0 && to >= 0 && <DefinitionChanges table={name} diff={diff} isCommonOnly={isCommonOnly} />}
           {all === 0 ? (
             <Empty title="No rows differ">
-              <p>Both versions have the same rows{isCommonOnly && ', in the columns that they share'}.</p>
+              <p>
+                {from < 0 && to >= 0
+                  ? `Version ${to} has no rows. Its columns are ${diff.columns.map((pair) => pair.to?.name).join(', ')}.`
+                  : `Both versions have the same rows${isCommonOnly ? ', in the columns that they share' : ''}.`}
+              </p>
             </Empty>
           ) : (
             <>

@@ -50,7 +50,8 @@ export function HistoryChart({ entries, open }: Props): JSX.Element {
         <h2>Rows changed by each version</h2>
         {entry ? (
           <span>
-            Version {entry.version}, {nameOf(entry)}: {entry.rowCounts && <RowCounts counts={entry.rowCounts} />}
+            Version {entry.version}, {nameOf(entry)}: {entry.rowCounts?.exact === false && 'at most '}
+            {entry.rowCounts && <RowCounts counts={entry.rowCounts} />}
           </span>
         ) : (
           <span class="legend">

@@ -13,7 +13,8 @@ const MAX_ROWS = 250_000;
 export function useNetCounts(table: string, entries: readonly HistoryEntry[]): HistoryEntry[] {
   const known = useRef(new Map<string, Counts | undefined>()).current;
   const keyOf = ({ version, timestamp }: HistoryEntry): string => `${version} ${timestamp}`;
-  const next = entries.find((entry) => isWorthComparing(entry) && !known.has(keyOf(entry)));
+  const waiting = entries.filter((entry) => isWorthComparing(entry) && !known.has(keyOf(entry)));
+  const next = waiting.find(({ rowCounts }) => !rowCounts?.exact) ?? waiting[0];
   useLoaded(next && keyOf(next), async (signal) => {
     const call = { path: tablePath(table, '/diff'), query: { to: next?.version, inferKeys: true, limit: 0 } };
     // If the files have been vacuumed, the log's counts stay.

@@ -78,7 +78,7 @@ export function ReadingChoices({ choices: { reading }, choose, problem }: Props 
         {READING_OPTIONS.map(({ option, label, example }) => (
           <label key={option} class="field">
             <span>
-              {label} <code class="muted">{option}</code>
+              {label} {label.toLowerCase() !== option && <code class="muted">{option}</code>}
             </span>
             <input
               placeholder={`such as ${example}`}

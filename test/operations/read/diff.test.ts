@@ -122,6 +122,25 @@ test('tells apart values that are nearly alike, and keeps their digits', async (
   assert.match(text, /"n":9007199254740992.*"n":9007199254740993/);
 });
 
+test('compares variants by their JSON, at any depth', async () => {
+  const schema = columns({ id: 'long', v: 'variant', s: 'struct<v:variant>' });
+  const write = (...values) =>
+    api.post('/tables/any/overwrite', {
+      schema,
+      primaryKey: ['id'],
+      rows: values.map((v, id) => ({ id, v, s: { v } })),
+    });
+  await write({ a: 1, b: [2] }, 5, { a: null }, 'same');
+  await write({ b: [2], a: 1 }, '5', {}, 'same');
+  assert.deepEqual(
+    (await diff('any')).rows.map(({ from, to, changed }) => [from.v, to.v, changed]),
+    [
+      [5, '5', [1, 2]],
+      [{ a: null }, {}, [1, 2]],
+    ],
+  );
+});
+
 test('sees no changed row in a change of type that keeps the values', async () => {
   const types = { a: 'long', b: 'float', c: 'decimal(5,2)', d: 'date', e: 'long', f: 'array<struct<n:integer>>' };
   const rows = [{ a: 100, b: 0.1, c: '-1.50', d: '2026-01-02', e: 7, f: [{ n: 0 }, null] }, {}];
