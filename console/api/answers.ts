@@ -17,6 +17,7 @@ export interface Table {
   readonly timestamp?: string;
   readonly schema: readonly Column[];
   readonly partitionBy: readonly string[];
+  readonly clusterBy?: readonly string[];
   readonly primaryKey: readonly string[];
   readonly properties: Readonly<Record<string, string>>;
   readonly constraints: Readonly<Record<string, string>>;

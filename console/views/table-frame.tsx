@@ -64,11 +64,12 @@ export function TableFrame({ name, view }: { name: string; view: string | undefi
   );
 }
 
-function Facts({ table: { numRows, sizeInBytes, version, timestamp } }: { table: Table }): JSX.Element {
+function Facts({ table: { numRows, sizeInBytes, version, timestamp, writable } }: { table: Table }): JSX.Element {
   return (
     <p class="facts">
       {numRows !== undefined && <span>{counted(numRows, 'row')}</span>}
       <span>{formatBytes(sizeInBytes)}</span>
+      {writable === false && <span>Read-only</span>}
       <span>
         Version {version}
         {timestamp && ', written '}

@@ -406,6 +406,23 @@ test('it asks for a token, offers only what that may do, and works by keyboard',
   await link(page, '3 removed').waitFor();
 });
 
+test('an attached table that is read-only shows its difference, and offers no write', async (t) => {
+  for (const id of [1, 2]) await api.post('/tables/theirs/append', [{ id }]);
+  const own = await startApp({ allowedLocations: [api.dataDir] });
+  t.after(() => own.close());
+  await own.put('/tables/guest', { location: `${api.dataDir}/theirs` });
+  const page = await open(t, own, '/tables/guest/diff');
+  await settles(linesOf(page, 'Changed rows'), ['added|2']);
+  await page.getByText('Read-only').waitFor();
+  assert.equal(
+    await page
+      .getByRole('main')
+      .getByText(/Restore|Load/)
+      .count(),
+    0,
+  );
+});
+
 test('history asks for one page of 100,000 versions at a time', async (t) => {
   await api.post('/tables/busy/append', 'id\n1\n');
   const { log } = api.app.lake.table('busy');

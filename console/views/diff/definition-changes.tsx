@@ -80,10 +80,10 @@ function orderLines({ columns }: Diff, from: Table): Line[] {
 }
 
 function settingLines(from: Table, to: Table): Line[] {
-  const names = (what: string, key: 'primaryKey' | 'partitionBy'): Line => ({
+  const names = (what: string, key: 'primaryKey' | 'partitionBy' | 'clusterBy'): Line => ({
     what,
-    from: from[key].join(', ') || undefined,
-    to: to[key].join(', ') || undefined,
+    from: from[key]?.join(', ') || undefined,
+    to: to[key]?.join(', ') || undefined,
   });
   const entries = (what: string, key: 'constraints' | 'properties'): Line[] => {
     const [old, now] = [from, to].map((table) => new Map(Object.entries(table[key])));
@@ -96,6 +96,7 @@ function settingLines(from: Table, to: Table): Line[] {
   return [
     names('Primary key', 'primaryKey'),
     names('Partitioning', 'partitionBy'),
+    names('Clustering', 'clusterBy'),
     ...entries('Constraint', 'constraints'),
     ...entries('Property', 'properties'),
   ];
