@@ -3,6 +3,7 @@ import { LakeError } from '../errors.ts';
 import type { Limits } from '../limits.ts';
 import type { Schema } from '../delta/schema/schema.ts';
 import type { Spelling } from '../delta/schema/spellings.ts';
+import type { OpenFiles } from '../storage/data-files.ts';
 import type { Scratch } from '../storage/scratch.ts';
 import { isMissing } from '../storage/storage-errors.ts';
 import type { Store } from '../storage/store.ts';
@@ -47,6 +48,7 @@ export class Session {
   private readonly connection: DuckDBConnection;
   private readonly admit: SessionSetting['admit'];
   private readonly cleanUps: (() => Promise<void>)[] = [];
+  private readonly opened: OpenFiles[] = [];
   private names = 0;
 
   constructor(connection: DuckDBConnection, setting: SessionSetting) {
@@ -144,8 +146,18 @@ export class Session {
     const open = await this.store.dataFiles.open(paths).catch((error: unknown) => {
       throw isMissing(error) ? fileGone(error as NodeJS.ErrnoException, this.store.root) : error;
     });
-    this.atEnd(open.close);
+    this.opened.push(open);
     return open.paths;
+  }
+
+  /** Runs `work`, and then closes the files that it has opened, so that the cache can drop them. */
+  async closingFiles<T>(work: () => Promise<T>): Promise<T> {
+    const earlier = this.opened.length;
+    try {
+      return await work();
+    } finally {
+      await Promise.all(this.opened.splice(earlier).map((files) => files.close()));
+    }
   }
 
   atEnd(cleanUp: () => Promise<void>): void {
@@ -154,7 +166,7 @@ export class Session {
 
   async close(): Promise<void> {
     this.connection.closeSync();
-    await Promise.all(this.cleanUps.map((cleanUp) => cleanUp()));
+    await Promise.all([...this.cleanUps.map((cleanUp) => cleanUp()), ...this.opened.map((files) => files.close())]);
   }
 
   private read(sql: string, parameters?: Parameters): Promise<DuckDBResultReader> {

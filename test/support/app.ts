@@ -19,6 +19,11 @@ export function scratchFolder() {
   return folders.at(-1);
 }
 
+/** An empty data directory: a new folder or, in `npm run test:stores`, a new prefix of the bucket under test. */
+export function newDataDir() {
+  return process.env.TEST_BUCKET ? `${process.env.TEST_BUCKET}/${crypto.randomUUID()}` : scratchFolder();
+}
+
 /** Talks to a service. Paths are below /v1. Text and bytes are sent as they are, anything else as JSON. */
 export function client(url, commonHeaders = {}) {
   async function call(method, path, body?, headers = {}) {
@@ -72,7 +77,7 @@ export function client(url, commonHeaders = {}) {
  * `workers: true` do checkpoints, compaction, log clean-up, continuous pipelines and the sweeps run, as in `main.ts`.
  */
 export async function startApp({ workers: hasWorkers = false, ...given } = {}, { fileSystem, logStream } = {}) {
-  const dataDir = given.dataDir ?? scratchFolder();
+  const dataDir = given.dataDir ?? newDataDir();
   const settings = { ...DEFAULT_SETTINGS, logLevel: 'error', ...given, dataDir };
   const logger = pino({ level: settings.logLevel }, logStream);
   const lake = await openLake(settings, logger, fileSystem);

@@ -4,6 +4,7 @@ import { querySpellingPatches } from '../guard/name-spelling.ts';
 import type { Relation, Session } from '../session.ts';
 import { LakeError } from '../../errors.ts';
 import type { GuardedQuery, TableReference } from './guarded-query.ts';
+import type { Mention } from './needed-rows.ts';
 import { aliasOf, conditionsByTable } from './pushdown.ts';
 import { QueryGuard } from './query-guard.ts';
 import type { AddFile } from '../../delta/log/actions.ts';
@@ -42,6 +43,7 @@ export interface TableScan {
 export type TableScanner = (
   reference: Omit<TableReference, 'node'> & Pick<ScanOptions, 'mentions'>,
   fileFilter: (definition: TableDefinition) => Promise<FileFilter>,
+  mention?: Mention,
 ) => Promise<TableScan>;
 
 /** A query whose tables are views in the session. */
@@ -75,6 +77,7 @@ export async function bindQuery(
     const { node } = reference;
     const scan = await scanTable({ ...reference, mentions }, (definition) =>
       filterByConditions(session, definition, aliasOf(node), conditions.get(node) ?? []),
+      { query: query.tree, node },
     );
     const { relation, table } = scan;
     if (table) versions.set(table.id, Math.max(table.version, versions.get(table.id) ?? 0));

@@ -1,5 +1,6 @@
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { hasCode, LakeError } from '../../errors.ts';
 import { isWithin } from '../locations.ts';
 import { GRACE_MS } from '../store.ts';
 import type { Folders } from '../store.ts';
@@ -56,7 +57,11 @@ export class ObjectFolders implements Folders {
     const marker = await this.objects.create(join(hidden, DROP_MARKER), inMemory(content));
     if (!marker) return false;
     await sleep(GRACE_MS);
-    await this.finish(hidden, folder, marker.tag, startedAt);
+    await this.finish(hidden, folder, marker.tag, startedAt).catch((error: unknown) => {
+      if (!hasCode(error, 'STORAGE_UNAVAILABLE')) throw error;
+      const rest = 'It is gone all the same, and the next use of its name deletes the files that are left.';
+      throw new LakeError(error.code, `${error.message} ${rest}`);
+    });
     return true;
   }
 

@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { columns, eventually, pick, scratchFolder } from '../../support/app.ts';
+import { columns, eventually, newDataDir, pick } from '../../support/app.ts';
 import { startProcess } from '../../support/process.ts';
 import { range, seeded } from '../../support/random.ts';
 
 test('concurrent increments by merge through two processes lose none', async (t) => {
-  const dataDir = scratchFolder();
+  const dataDir = newDataDir();
   const replicas = await Promise.all([startProcess(dataDir), startProcess(dataDir)]);
   t.after(() => Promise.all(replicas.map((replica) => replica.kill())));
   await replicas[0].put('/tables/counters', { schema: columns({ id: 'long', n: 'long' }), primaryKey: ['id'] });
@@ -24,7 +24,7 @@ test('concurrent increments by merge through two processes lose none', async (t)
 
 test('appends through two processes under kill -9, retried by their clients, are each there once', async (t) => {
   const random = seeded(3);
-  const dataDir = scratchFolder();
+  const dataDir = newDataDir();
   const replicas = await Promise.all([startProcess(dataDir), startProcess(dataDir)]);
   t.after(() => Promise.all(replicas.map((replica) => replica.kill())));
   await replicas[0].put('/tables/events', { schema: columns({ writer: 'long', n: 'long' }) });

@@ -1,25 +1,33 @@
-import { after, before, describe } from 'node:test';
+import { after, afterEach, before, describe } from 'node:test';
+import { StoreProxy } from './proxy.ts';
 import { startAzure, startS3 } from './servers.ts';
 import type { StoreServer } from './servers.ts';
 
-export type TestedStore = StoreServer & { readonly isS3: boolean; newDataDir(): string };
+export type TestedStore = StoreServer & { readonly isS3: boolean; readonly proxy: StoreProxy; newDataDir(): string };
 
 const STARTS = { s3: startS3, azure: startAzure };
 
-/** Declares a suite for each kind of store, in which this process's variables lead to its server. `STORES=s3` picks one. */
-export function onEachStore(declare: (server: TestedStore) => void, kinds = Object.keys(STARTS)) {
+/**
+ * Declares a suite for each kind of store. In it, this process's variables lead to that store through `proxy`, and a
+ * service that is given no data directory gets one there. `STORES=s3` picks one kind.
+ */
+export function onEachStore(declare: (server: TestedStore) => unknown, kinds = Object.keys(STARTS)) {
   for (const kind of kinds.filter((each) => process.env.STORES?.split(',').includes(each) ?? true)) {
     describe(`on ${kind}`, () => {
-      const server = {
-        isS3: kind === 's3',
-        newDataDir: () => `${server.bucket}/${crypto.randomUUID()}`,
-      } as TestedStore;
+      const server = { isS3: kind === 's3', newDataDir: () => `${server.bucket}/${crypto.randomUUID()}` } as TestedStore;
       before(async () => {
         Object.assign(server, await STARTS[kind]());
-        Object.assign(process.env, server.env());
+        Object.assign(server, { proxy: await StoreProxy.before(server.port) });
+        Object.assign(process.env, server.env(server.proxy.port), { TEST_BUCKET: server.bucket });
       });
-      describe('a lake', () => declare(server));
-      after(() => server.stop());
+      describe('a lake', async () => {
+        afterEach(() => Object.assign(server.proxy, { calls: [], faultOf: () => undefined }));
+        await declare(server);
+      });
+      after(() => {
+        server.proxy.close();
+        return server.stop();
+      });
     });
   }
 }

@@ -14,6 +14,8 @@ import { BlobServiceClient } from '@azure/storage-blob';
 const [S3PROXY, AZURITE] = ['4.1.0', '3.35.0'];
 const TOOLS = fileURLToPath(new URL('../../../.store-servers', import.meta.url));
 
+// A developer's own credentials must not take the place of the dummy ones.
+for (const name of ['AWS_SESSION_TOKEN', 'AWS_PROFILE']) delete process.env[name];
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
 
 export const BUCKET = 'lake';
@@ -35,8 +37,6 @@ export function s3Env(port: number): Record<string, string> {
     AWS_ENDPOINT_URL_S3: `http://127.0.0.1:${port}`,
     AWS_ACCESS_KEY_ID: S3_KEY.accessKeyId,
     AWS_SECRET_ACCESS_KEY: S3_KEY.secretAccessKey,
-    AWS_SESSION_TOKEN: '',
-    AWS_PROFILE: '',
     AWS_REGION: 'us-east-1',
     AWS_EC2_METADATA_DISABLED: 'true',
   };
