@@ -1,6 +1,7 @@
 # docker compose up                      one container, at http://localhost:8080
 # docker compose --profile replicas up   a second replica, and a proxy over both at http://localhost:8081
 # docker compose --profile spark up      a Spark master, two workers and a Connect server, for engine=spark
+# docker compose --profile s3 up         an S3 server, and a second service that keeps its tables there, at http://localhost:8082
 
 x-lakeport: &lakeport
   build: .
@@ -29,6 +30,11 @@ x-spark: &spark
   volumes:
     - data:/data
 
+# The S3 server publishes no port, so only these containers can use its key.
+x-s3-key: &s3-key
+  AWS_ACCESS_KEY_ID: lakeport
+  AWS_SECRET_ACCESS_KEY: only-for-trying-out
+
 services:
   lakeport:
     <<: *lakeport
@@ -50,6 +56,40 @@ services:
     volumes:
       - ./docker/nginx.conf:/etc/nginx/conf.d/default.conf:ro
     restart: unless-stopped
+
+  s3:
+    profiles: [s3]
+    image: chrislusf/seaweedfs:4.18
+    command: server -s3 -dir=/data -master.telemetry=false -master.volumeSizeLimitMB=1024
+    environment: *s3-key
+    volumes:
+      - bucket:/data
+    restart: unless-stopped
+
+  s3-bucket:
+    profiles: [s3]
+    image: chrislusf/seaweedfs:4.18
+    depends_on: [s3]
+    entrypoint: [sh, -c]
+    command:
+      - >-
+        until echo s3.bucket.list | weed shell -master=s3:9333 | grep -qw lake; do
+        echo s3.bucket.create -name lake | weed shell -master=s3:9333; sleep 1; done
+
+  on-s3:
+    <<: *lakeport
+    profiles: [s3]
+    depends_on:
+      s3-bucket: { condition: service_completed_successfully }
+    environment:
+      <<: *s3-key
+      AWS_ENDPOINT_URL: http://s3:8333
+      LAKEPORT_DATA_DIR: s3://lake/tables
+      LAKEPORT_ALLOW_ANONYMOUS: 'true'
+      LAKEPORT_TOKENS: ${LAKEPORT_TOKENS:-}
+    volumes: []
+    ports:
+      - 127.0.0.1:8082:8080
 
   spark-master:
     <<: *spark
@@ -78,3 +118,4 @@ services:
 
 volumes:
   data:
+  bucket:

@@ -37,15 +37,27 @@ async function onSlowStore(use: (bucket: string, proxy: StoreProxy) => Promise<v
 export function speedOnStore({ data, scaled, report }: Bench): Promise<void> {
   const rows = scaled(ROWS);
   const sides = {
-    ours: { load: `${T}/append?primaryKey=id`, append: '/v1/tables/e/append', upsert: `${T}/merge`, read: `${T}/rows?where=id%3D` },
-    peer: { load: '/t/load?form=parquet&row_group=16384', append: '/e/append-rows', upsert: '/t/upsert-rows', read: '/t/row?id=' },
+    ours: {
+      load: `${T}/append?primaryKey=id`,
+      append: '/v1/tables/e/append',
+      upsert: `${T}/merge`,
+      read: `${T}/rows?where=id%3D`,
+    },
+    peer: {
+      load: '/t/load?form=parquet&row_group=16384',
+      append: '/e/append-rows',
+      upsert: '/t/upsert-rows',
+      read: '/t/row?id=',
+    },
   };
 
   /** Each kind of request's rate from many connections, and its latency from one. */
   async function measure(server: Server, side: keyof typeof sides): Promise<Map<string, number>> {
     const paths = sides[side];
     const count = async (table: string): Promise<number> =>
-      Number((await (side === 'ours' ? summary(server, table) : call<string[]>(server, 'GET', `/${table}/summary`)))[0]);
+      Number(
+        (await (side === 'ours' ? summary(server, table) : call<string[]>(server, 'GET', `/${table}/summary`)))[0],
+      );
     await upload(server, paths.load, await data.ordered(rows));
     await call(server, 'POST', paths.append, [{ id: 0, qty: 1 }]);
     const kinds: Record<string, (id: number) => Request> = {
@@ -120,7 +132,9 @@ export function callsToStore({ scaled, report }: Bench): Promise<void> {
       await operation('upsert', () => post(`${T}/merge`, [rowOf(0)]));
       await operation('warm read', () => call(ours, 'GET', `${T}/rows`), ['≤', 1]);
       await operation('warm query', () => post('/v1/sql', { sql: 'SELECT sum(qty) FROM t' }), ['≤', 1]);
-      await operation('changes of one commit', () => call(ours, 'GET', `${T}/changes?startingVersion=1&endingVersion=1`));
+      await operation('changes of one commit', () =>
+        call(ours, 'GET', `${T}/changes?startingVersion=1&endingVersion=1`),
+      );
       await operation('readiness check', () => call(ours, 'GET', '/readyz'));
       await idleHour('idle hour');
       await call(ours, 'PUT', '/v1/pipelines/p', { source: 't', target: 'copy', keys: ['id'], trigger: 'continuous' });

@@ -19,7 +19,11 @@ onEachStore(
     test('delta-rs and we write to one table at once, and each reads every row once', async (t) => {
       const [rs, path] = [await startDeltaRs(t), `${api.dataDir}/shared`];
       const properties = { 'delta.checkpointInterval': 7 };
-      await api.put('/tables/shared', { schema: columns({ writer: 'string', n: 'long' }), partitionBy: ['writer'], properties });
+      await api.put('/tables/shared', {
+        schema: columns({ writer: 'string', n: 'long' }),
+        partitionBy: ['writer'],
+        properties,
+      });
       let isPeerDone = false;
       const theirs = rs
         .python(

@@ -95,7 +95,11 @@ onEachStore((server) => {
     const replicas = [await replicaOf(t, { workers: true }), await replicaOf(t, { workers: true, cacheBytes: 1 })];
     server.proxy.faultOf = (call) => (random.chance(1 / 8) ? random.pick(faults(call)) : undefined);
     const properties = { 'delta.checkpointInterval': 5 };
-    await replicas[0].put('/tables/rough', { schema: columns({ id: 'long', n: 'long' }), primaryKey: ['id'], properties });
+    await replicas[0].put('/tables/rough', {
+      schema: columns({ id: 'long', n: 'long' }),
+      primaryKey: ['id'],
+      properties,
+    });
     await replicas[1].put('/tables/rough/consumers/c', { readChangeFeed: true });
     const increment = {
       rows: [{ id: 0, n: 1 }],

@@ -8,7 +8,10 @@ import { countRoundTrips } from './support/round-trips.ts';
 onEachStore((server) => {
   const api = useApp();
   before(async () => {
-    await api.post('/tables/t/append?primaryKey=id&properties={"delta.enableDeletionVectors":true}', [{ id: 1, n: 1 }, { id: 2, n: 1 }]);
+    await api.post('/tables/t/append?primaryKey=id&properties={"delta.enableDeletionVectors":true}', [
+      { id: 1, n: 1 },
+      { id: 2, n: 1 },
+    ]);
     await api.post('/tables/t/delete', { where: 'id = 2' });
     await api.post('/tables/nested/append', [{ at: { x: 1 } }]);
   });

@@ -25,16 +25,20 @@ onEachStore((server) => {
 
   test('a URL with credentials, or of another kind of store, is refused without being shown', async () => {
     for (const dataDir of ['s3://id:dummy@lake/x', 'az://lake/x?sig=dummy', 'gs://lake/x'])
-      await assert.rejects(startApp({ dataDir }), ({ message }) => /must be a folder/.test(message) && !/dummy/.test(message));
+      await assert.rejects(
+        startApp({ dataDir }),
+        ({ message }) => /must be a folder/.test(message) && !/dummy/.test(message),
+      );
   });
 
   test('a store that ignores conditional puts is refused, as the data directory and for a writable table', async (t) => {
     const owner = await startApp();
-    const api = await startApp({ dataDir: scratchFolder(), allowedLocations: [server.bucket] });
+    const api = await startApp({ dataDir: scratchFolder(), allowedLocations: [server.bucket], logLevel: 'silent' });
     t.after(() => Promise.all([owner.close(), api.close()]));
     await owner.post('/tables/t/append', [{ id: 1 }]);
     // The header is signed, so the proxy cannot take it out. It answers for the store instead.
-    server.proxy.faultOf = ({ headers }) => (headers['if-none-match'] ? { status: server.isS3 ? 200 : 201 } : undefined);
+    server.proxy.faultOf = ({ headers }) =>
+      headers['if-none-match'] ? { status: server.isS3 ? 200 : 201 } : undefined;
     await assert.rejects(startApp(), /ignores conditional puts/);
     const location = `${owner.dataDir}/t`;
     const { detail } = await api.refuses('STORAGE_UNAVAILABLE', 'PUT', '/tables/t', { location, writable: true });

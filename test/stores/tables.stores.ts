@@ -14,7 +14,9 @@ const sql = async (api, text) => (await api.post('/sql', text)).rows;
 function bytesIn(folder) {
   const sizeOf = (name) => fs.statSync(join(folder, name), { throwIfNoEntry: false });
   try {
-    return fs.readdirSync(folder, { recursive: true }).reduce((sum, name) => sum + (sizeOf(name)?.isFile() ? (sizeOf(name)?.size ?? 0) : 0), 0);
+    return fs
+      .readdirSync(folder, { recursive: true })
+      .reduce((sum, name) => sum + (sizeOf(name)?.isFile() ? (sizeOf(name)?.size ?? 0) : 0), 0);
   } catch {
     // A folder was removed during the walk.
     return 0;
@@ -28,7 +30,8 @@ onEachStore((server) => {
     t.after(() => service.close());
     return service;
   }
-  const filesOf = async (table) => (await api.app.lake.store.list(`${api.app.lake.store.root}/${table}`)).map(({ name }) => name);
+  const filesOf = async (table) =>
+    (await api.app.lake.store.list(`${api.app.lake.store.root}/${table}`)).map(({ name }) => name);
 
   test("the README's example prints what it does on a volume", async (t) => {
     const [, example] = codeBlocks(readPage('README.md'));
@@ -39,19 +42,42 @@ onEachStore((server) => {
   });
 
   test('odd partition values are written, read cold, vacuumed and dropped', async (t) => {
-    const values = ['r/7 5%', 'a+b c', '%2F', '..', 'end.', '../x', 'a\\b', '?#&=;', '日本😀', '\n\t', '<&>"\'', 'kx', 'KX', ' ', '*[a]', 'x'.repeat(300), null];
+    const values = [
+      'r/7 5%',
+      'a+b c',
+      '%2F',
+      '..',
+      'end.',
+      '../x',
+      'a\\b',
+      '?#&=;',
+      '日本😀',
+      '\n\t',
+      '<&>"\'',
+      'kx',
+      'KX',
+      ' ',
+      '*[a]',
+      'x'.repeat(300),
+      null,
+    ];
     const rows = values.map((p, id) => ({ id, p, n: 0 }));
     await api.post('/tables/odd/append?partitionBy=p&primaryKey=id', rows);
     await api.post('/tables/odd/update', { set: { n: '1' } });
     const { numFiles } = await api.post('/tables/odd/vacuum', { retainHours: 0, force: true });
     assert.ok(numFiles >= values.length);
-    sameRows(await (await another(t)).rows('odd'), rows.map((row) => ({ ...row, n: 1 })));
+    sameRows(
+      await (await another(t)).rows('odd'),
+      rows.map((row) => ({ ...row, n: 1 })),
+    );
     await api.refuses('VERSION_EXPIRED', 'GET', '/tables/odd/rows?version=0');
     await api.delete('/tables/odd');
     assert.deepEqual(await filesOf('odd'), []);
 
     const deep = Object.fromEntries(range(7).map((index) => [`p${index}`, 'y'.repeat(190)]));
-    await api.refuses('LIMIT_EXCEEDED', 'POST', `/tables/deep/append?partitionBy=${Object.keys(deep)}`, [{ id: 1, ...deep }]);
+    await api.refuses('LIMIT_EXCEEDED', 'POST', `/tables/deep/append?partitionBy=${Object.keys(deep)}`, [
+      { id: 1, ...deep },
+    ]);
   });
 
   test('a log of more than 1,000 files is listed whole, and a cold read starts from its checkpoint', async (t) => {
@@ -82,7 +108,10 @@ onEachStore((server) => {
       const [pattern, breaks] = [...faults].find(([each]) => each.test(`${method} ${url}`)) ?? [];
       return faults.delete(pattern) ? { breaks } : undefined;
     };
-    await api.post('/sql', 'CREATE TABLE large AS SELECT range AS id, unhex(sha256(range::VARCHAR)) AS noise FROM range(600000)');
+    await api.post(
+      '/sql',
+      'CREATE TABLE large AS SELECT range AS id, unhex(sha256(range::VARCHAR)) AS noise FROM range(600000)',
+    );
     const { numFiles, sizeInBytes } = await api.get('/tables/large');
     assert.ok(numFiles === 1 && sizeInBytes > 2 * 2 ** 23);
     const check = 'SELECT count(*) FILTER (noise = unhex(sha256(id::VARCHAR))) AS good FROM large';
@@ -92,19 +121,26 @@ onEachStore((server) => {
   test('vacuum aborts an abandoned upload, and spares a recent one', { skip: !server.isS3 }, async (t) => {
     await api.post('/tables/uploads/append', [{ id: 1 }]);
     const [client, Prefix] = [s3Client(server.port), `${api.dataDir.split('/').at(-1)}/uploads/`];
-    await client.send(new CreateMultipartUploadCommand({ Bucket: BUCKET, Key: `${Prefix}part-of-a-dead-writer.parquet` }));
+    await client.send(
+      new CreateMultipartUploadCommand({ Bucket: BUCKET, Key: `${Prefix}part-of-a-dead-writer.parquet` }),
+    );
     const leftAfterVacuum = async () => {
       await api.post('/tables/uploads/vacuum', {});
       return (await client.send(new ListMultipartUploadsCommand({ Bucket: BUCKET, Prefix }))).Uploads?.length ?? 0;
     };
     assert.equal(await leftAfterVacuum(), 1);
-    await api.app.lake.store.dataFiles.abortUploads(api.app.lake.table('uploads').directory, Date.now() + 5000);
+    // A store refuses calls from a clock that is two hours ahead, so only vacuum's cut-off is moved.
+    const { dataFiles } = api.app.lake.store;
+    const abort = dataFiles.abortUploads.bind(dataFiles);
+    t.mock.method(dataFiles, 'abortUploads', (folder, before) => abort(folder, before + 2 * 3_600_000));
     assert.equal(await leftAfterVacuum(), 0);
   });
 
   test('a table ten times the size of the cache is read and changed correctly, within the bound', async (t) => {
     const source = 'SELECT range AS id, range % 40 AS p, md5(range::VARCHAR) AS noise FROM range(100000)';
-    await api.post(`/tables/wide/append?partitionBy=p${'&properties={"delta.enableDeletionVectors":true}'}`, { query: source });
+    await api.post(`/tables/wide/append?partitionBy=p${'&properties={"delta.enableDeletionVectors":true}'}`, {
+      query: source,
+    });
     await api.post('/tables/wide/delete', { where: 'id % 1000 = 7' });
     const [cacheDir, cacheBytes] = [scratchFolder(), Math.floor((await api.get('/tables/wide')).sizeInBytes / 10)];
     const small = await another(t, { cacheDir, cacheBytes });
@@ -119,7 +155,11 @@ onEachStore((server) => {
       assert.equal(answer.status, 200, answer.text);
       assert.deepEqual(answer.body.rows, (await api.call(method, path, body)).body.rows);
     };
-    for (const options of [{ where: "noise LIKE 'abc%'" }, { orderBy: 'id % 9 DESC', limit: 30, offset: 5, columns: 'noise' }, { limit: 3, offset: 6000 }])
+    for (const options of [
+      { where: "noise LIKE 'abc%'" },
+      { orderBy: 'id % 9 DESC', limit: 30, offset: 5, columns: 'noise' },
+      { limit: 3, offset: 6000 },
+    ])
       await agree('GET', `/tables/wide/rows${query(options)}`);
     for (const text of [
       'SELECT count(*) AS n FROM wide',
@@ -130,7 +170,13 @@ onEachStore((server) => {
       await agree('POST', '/sql', text);
     assert.ok(mostInScratch < cacheBytes, `${mostInScratch} bytes in scratch space`);
 
-    for (const text of ['SELECT max(w) AS top FROM wide w', 'SELECT max(#3) AS top FROM wide', 'SELECT count(*) AS n FROM wide a NATURAL JOIN wide b', 'SELECT * FROM wide ORDER BY noise LIMIT 2', 'SELECT max(c) AS top FROM wide w(a, b, c)'])
+    for (const text of [
+      'SELECT max(w) AS top FROM wide w',
+      'SELECT max(#3) AS top FROM wide',
+      'SELECT count(*) AS n FROM wide a NATURAL JOIN wide b',
+      'SELECT * FROM wide ORDER BY noise LIMIT 2',
+      'SELECT max(c) AS top FROM wide w(a, b, c)',
+    ])
       await agree('POST', '/sql', text);
     await small.post('/tables/wide/update', { set: { noise: "'none'" }, where: 'id % 999 = 0' });
     await agree('GET', '/tables/wide/rows?format=json');
@@ -147,7 +193,10 @@ onEachStore((server) => {
   test('Parquet files in the bucket are converted, and a job keeps its rows there', async (t) => {
     const { store } = api.app.lake;
     const long = 'z'.repeat(5000);
-    const parquet = await api.post('/sql?format=parquet', `SELECT range AS id, 0.5::DOUBLE AS x, '${long}' AS s FROM range(3)`);
+    const parquet = await api.post(
+      '/sql?format=parquet',
+      `SELECT range AS id, 0.5::DOUBLE AS x, '${long}' AS s FROM range(3)`,
+    );
     await store.putIfAbsent(`${store.root}/plain/day=1/0.parquet`, parquet);
     await api.refuses('DELTA_CREATE_TABLE_WITH_NON_EMPTY_LOCATION', 'POST', '/tables/plain/append', [{ id: 1 }]);
     await api.post('/tables/plain/convert?partitionBy=day', {});
@@ -191,7 +240,11 @@ onEachStore((server) => {
 
     const { store } = api.app.lake;
     const secret = (await filesOf('golden')).find((name) => name.startsWith('part-'));
-    for (const [index, path] of [`${location}en/${secret}`, `../golden/${secret}`, `%2E%2E/golden/${secret}`].entries()) {
+    for (const [index, path] of [
+      `${location}en/${secret}`,
+      `../golden/${secret}`,
+      `%2E%2E/golden/${secret}`,
+    ].entries()) {
       const add = { path, partitionValues: {}, size: 1, modificationTime: 0, dataChange: true };
       const remove = { remove: { path, dataChange: true } };
       const commit = (version) => `${store.root}/gold/_delta_log/${String(version).padStart(20, '0')}.json`;

@@ -8,7 +8,6 @@ import { Conflict, findConflict } from './conflicts.ts';
 import { placeNewFiles } from '../log/file-order.ts';
 import { txnSlot } from './idempotency.ts';
 import { refusalOfFolder } from '../files/table-folder.ts';
-import { isNearRetention } from '../log/later-checkpoints.ts';
 import { isSameTable } from '../log/table-log.ts';
 import type { Head, TableLog } from '../log/table-log.ts';
 import { canShareCommit } from './transaction.ts';
@@ -206,7 +205,8 @@ export class Committer {
         onStatus: (written) => (status = written),
         isStillValid: head && (() => this.hasReachedTable(head)),
         after: async (isPrompt) => {
-          if (!isPrompt || (head && isNearRetention(head))) await this.assertNotInThePast(head, version);
+          if (!isPrompt || (head && this.log.laterCheckpoints.isNearRetention(head)))
+            await this.assertNotInThePast(head, version);
         },
       });
       if (isOurs && head && status) this.log.record(head, { ...actions, version }, status);

@@ -1,4 +1,5 @@
 import { dirname, join } from 'node:path';
+import pLimit from 'p-limit';
 import { LakeError } from '../../errors.ts';
 import type { Store } from '../../storage/store.ts';
 import { LOG_FOLDER } from '../log/log-files.ts';
@@ -12,6 +13,8 @@ export interface FolderContent {
   readonly links: string[];
   readonly nestedTables: string[];
 }
+
+const REMOTE_FOLDERS_AT_ONCE = 32;
 
 /** Vacuum would take such a folder for one that a write or a drop of ours has left. */
 const LIKE_OUR_FOLDER = new RegExp(`^_(?:staging|dropped)-(?!${UUID}$)`);
@@ -29,11 +32,13 @@ export async function walkTableFolder(
   const walk = async (folder: string): Promise<void> => {
     const entries = await store.list(join(directory, folder));
     if (folder !== '' && entries.some(({ name }) => name === LOG_FOLDER)) return void content.nestedTables.push(folder);
+    const subfolders: string[] = [];
     for (const { name, kind } of entries) {
       if (/^[_.]/.test(name) && !(kind === 'directory' && isShown(name))) continue;
-      if (kind === 'directory') await walk(join(folder, name));
+      if (kind === 'directory') subfolders.push(join(folder, name));
       else (kind === 'link' ? content.links : content.files).push(join(folder, name));
     }
+    await pLimit(store.isRemote(directory) ? REMOTE_FOLDERS_AT_ONCE : 1).map(subfolders, walk);
   };
   await walk('');
   return content;

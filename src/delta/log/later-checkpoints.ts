@@ -9,6 +9,7 @@ import type { Snapshot } from './snapshot.ts';
 /** A version that the caller has read, and the log file that it ends with. */
 interface KnownVersion {
   readonly snapshot: Snapshot;
+  readonly loadedAt: number;
   readonly anchor: { readonly status: { readonly modifiedAt: number } };
 }
 
@@ -36,13 +37,24 @@ export class LaterCheckpoints {
   async find(head: KnownVersion | undefined, version: number): Promise<string | undefined> {
     // Engines write `_last_checkpoint` before they clean up. But that file can be lost or set back, so we also list the
     // log when the head is old.
-    if (!(head && isNearRetention(head)) && (await this.hinted()) <= version) return undefined;
+    if (!(head && this.isNearRetention(head)) && (await this.hinted()) <= version) return undefined;
     const name = (await this.checkpoints()).findLast((checkpoint) => checkpoint.version > version)?.names[0];
     return name && join(this.reader.logDirectory, name);
   }
 
+  /** Whether commits made after the head may be old enough to clean up. Half the time leaves room for clocks to differ. */
+  isNearRetention({ snapshot, anchor, loadedAt }: KnownVersion): boolean {
+    const { logRetention } = PROPERTIES;
+    // delta-rs takes the default for any retention that it cannot read.
+    const retention = Math.min(snapshot.definition.property(logRetention), logRetention.fallback);
+    // No writer can set an object's time, so a commit that our listing lacked counts its age from after that.
+    const since = Math.max(anchor.status.modifiedAt, this.reader.isRemote ? loadedAt : 0);
+    return Date.now() - since >= retention / 2 || retention === 0;
+  }
+
   private async hinted(): Promise<number> {
     const { store, logDirectory } = this.reader;
+    if (this.reader.isRemote) return (await hintedVersion(store, logDirectory)) ?? -1;
     const status = await store.stat(join(logDirectory, LAST_CHECKPOINT));
     if (!status) return -1;
     if (this.hint?.tag === status.tag) return this.hint.value;
@@ -58,12 +70,4 @@ export class LaterCheckpoints {
     this.listed = tag === undefined ? undefined : { tag, value: checkpoints };
     return checkpoints;
   }
-}
-
-/** Whether commits made after the head may be old enough to clean up. Half the time leaves room for clocks to differ. */
-export function isNearRetention({ snapshot, anchor }: KnownVersion): boolean {
-  const { logRetention } = PROPERTIES;
-  // delta-rs takes the default for any retention that it cannot read.
-  const retention = Math.min(snapshot.definition.property(logRetention), logRetention.fallback);
-  return Date.now() - anchor.status.modifiedAt >= retention / 2 || retention === 0;
 }

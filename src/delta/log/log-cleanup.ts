@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { mustExist } from '../../storage/storage-errors.ts';
-import { discard } from '../../storage/store.ts';
+import { discard, GRACE_MS } from '../../storage/store.ts';
 import { noActions, parseActions } from './actions.ts';
 import { hintedVersion, readCheckpoint, readCheckpointRemoves } from './read-checkpoint.ts';
 import { LAST_CHECKPOINT, parseLogListing, SIDECAR_FOLDER, versionBeingCommitted } from './log-files.ts';
@@ -14,6 +14,7 @@ import type { Head, TableLog } from './table-log.ts';
 
 /** Commits, checksums, checkpoints and compactions, and the hidden checksums that Hadoop keeps of them. */
 const VERSIONED_FILE = /^\.?(\d{20})\.(?:json|crc|checkpoint\..*(?:parquet|json)|(\d{20})\.compacted\.json)(?:\.crc)?$/;
+const STATS_AT_ONCE = 32;
 const WRITER_DEAD_AFTER_MS = 3_600_000;
 
 /**
@@ -59,10 +60,14 @@ export async function cleanUpLog(
   await dropStaleHint(reader, base.version);
 
   // Oldest first and one by one: readers and writers take a commit's presence to mean that all later ones are there.
+  let checkedAt = -Infinity;
   for (const [index, { name }] of removable.entries()) {
     signal?.throwIfAborted();
     // A table that has been dropped and made again has the same file names, and must keep its files.
-    if (!(await log.isCurrent(head))) return index;
+    if (!reader.isRemote || performance.now() - checkedAt > GRACE_MS / 2) {
+      checkedAt = performance.now();
+      if (!(await log.isCurrent(head))) return index;
+    }
     await store.remove(join(logDirectory, name));
   }
   if (sidecars.size > 0) {
@@ -80,9 +85,14 @@ async function assertReadable(reader: LogReader, checkpoint: CheckpointFiles): P
 /** The version that was the newest at `cutoff`, or -1. Age goes by the file, as in Spark, so a copied table starts afresh. */
 async function lastExpired(reader: LogReader, { commits }: LogListing, cutoff: number): Promise<number> {
   let last = -1;
-  for (const version of [...commits].sort((a, b) => a - b)) {
-    if (((await reader.store.stat(reader.commitPath(version)))?.modifiedAt ?? 0) > cutoff) break;
-    last = version;
+  const versions = [...commits].sort((a, b) => a - b);
+  for (let start = 0, count = 1; start < versions.length; start += count, count = Math.min(2 * count, STATS_AT_ONCE)) {
+    const some = versions.slice(start, start + count);
+    const statuses = await Promise.all(some.map((version) => reader.store.stat(reader.commitPath(version))));
+    for (const [index, version] of some.entries()) {
+      if ((statuses[index]?.modifiedAt ?? 0) > cutoff) return last;
+      last = version;
+    }
   }
   return last;
 }

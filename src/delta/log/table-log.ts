@@ -1,12 +1,13 @@
 import { AdvisedError } from '../../advice.ts';
 import { LakeError } from '../../errors.ts';
+import { GRACE_MS } from '../../storage/store.ts';
 import type { FileStatus } from '../../storage/stored-files.ts';
 import type { Commit } from './actions.ts';
 import { CommitTimes } from './commit-times.ts';
 import type { TableDefinition } from '../metadata/table-definition.ts';
 import { isStillAttached } from './attachment.ts';
 import type { StoredAttachment } from './attachment.ts';
-import { isNearRetention, LaterCheckpoints } from './later-checkpoints.ts';
+import { LaterCheckpoints } from './later-checkpoints.ts';
 import type { LogListing } from './log-files.ts';
 import { logKeepsChanging } from './log-reader.ts';
 import type { LogReader } from './log-reader.ts';
@@ -43,6 +44,8 @@ export class TableLog {
   readonly name: string;
   readonly reader: LogReader;
   readonly laterCheckpoints: LaterCheckpoints;
+  /** When `isNewest` last found no drop and no later checkpoint. */
+  private confirmedAt = -Infinity;
   private cached: Head | undefined;
   private ownCommit: { readonly version: number; readonly tag: string } | undefined;
   private forgottenAt = 0;
@@ -164,8 +167,11 @@ export class TableLog {
     const { reader } = this;
     const { version } = head.snapshot;
     const next = reader.store.stat(reader.commitPath(version + 1));
-    if (!reader.isRemote || isNearRetention(head)) return !(await next) && this.isEnd(head, version);
+    if (!reader.isRemote || this.laterCheckpoints.isNearRetention(head))
+      return !(await next) && this.isEnd(head, version);
+    const askedAt = performance.now();
     const [status, isEnd] = await Promise.all([next, this.isEnd(head, version)]);
+    if (isEnd) this.confirmedAt = askedAt;
     return !status && isEnd;
   }
 
@@ -210,7 +216,7 @@ export class TableLog {
 
   /** Does what `follow` does in few round trips, by asking for commits that may not be there. */
   private async followRemote(head: Head): Promise<Head | undefined> {
-    if (await this.isNewest(head)) return head;
+    if (await this.isNewestToRead(head)) return head;
     const { reader } = this;
     const commits: Commit[] = [];
     for (let count = FIRST_READ_AHEAD; ; count = NEXT_READ_AHEAD) {
@@ -226,6 +232,16 @@ export class TableLog {
     const [status, isEnd] = await Promise.all([reader.store.stat(path), this.isEnd(head, version)]);
     if (!status || !isEnd) return undefined;
     return commits.length === 0 ? head : this.advanced(head, commits, { path, status });
+  }
+
+  /** `isNewest` in half the calls for a busy table. No drop can have begun and ended since so recent a look. */
+  private async isNewestToRead(head: Head): Promise<boolean> {
+    const { reader } = this;
+    const isRecent = performance.now() - this.confirmedAt < GRACE_MS / 2;
+    if (!isRecent || head.attachment || this.laterCheckpoints.isNearRetention(head)) return this.isNewest(head);
+    const paths = [reader.commitPath(head.snapshot.version + 1), head.anchor.path];
+    const [next, anchor] = await Promise.all(paths.map((path) => reader.store.stat(path)));
+    return !next && anchor?.tag === head.anchor.status.tag;
   }
 
   private advanced(head: Head, commits: readonly Commit[], anchor: Anchor): Head {

@@ -75,8 +75,9 @@ export async function bindQuery(
   const mentions = columnMentions(query);
   for (const reference of query.tables) {
     const { node } = reference;
-    const scan = await scanTable({ ...reference, mentions }, (definition) =>
-      filterByConditions(session, definition, aliasOf(node), conditions.get(node) ?? []),
+    const scan = await scanTable(
+      { ...reference, mentions },
+      (definition) => filterByConditions(session, definition, aliasOf(node), conditions.get(node) ?? []),
       { query: query.tree, node },
     );
     const { relation, table } = scan;

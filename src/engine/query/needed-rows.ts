@@ -30,7 +30,8 @@ export async function scanForQuery(
   // A copy of all the rows would take more room than their files do.
   if (columns.length === schema.length && enough === undefined) return scanFiles(session, table, files);
   const list = columns.length > 0 ? columnList(columns) : 'true';
-  const select = (rows: string): string => `SELECT ${list} FROM (${rows})${enough === undefined ? '' : ` LIMIT ${enough}`}`;
+  const select = (rows: string): string =>
+    `SELECT ${list} FROM (${rows})${enough === undefined ? '' : ` LIMIT ${enough}`}`;
   const kept = await scanInParts(session, table, files, { select, enough });
   // The other columns stay, as nulls, so that an error about a misspelt name can still suggest them.
   const all = schema.map((each) =>
@@ -46,9 +47,11 @@ function columnsNeeded({ query, node: table }: Mention, schema: Schema): Schema 
   const namesAll = (node: TreeNode): boolean => {
     for (const value of Object.values(node).flat()) if (typeof value === 'string') words.add(foldName(value));
     // In `t.f()` the row is the function's argument, and the parser has taken it for a schema.
-    const isWholeRow = foldName(((node.column_names as string[] | undefined)?.at(-1) ?? node.schema ?? '') as string) === alias;
+    const isWholeRow =
+      foldName(((node.column_names as string[] | undefined)?.at(-1) ?? node.schema ?? '') as string) === alias;
     const isByPlace = node.class === 'POSITIONAL_REFERENCE' || (node === table && !isEmpty(node.column_name_alias));
-    const isImplied = node.class === 'STAR' || node.ref_type === 'NATURAL' || ['PIVOT', 'SHOW_REF'].includes(node.type as string);
+    const isImplied =
+      node.class === 'STAR' || node.ref_type === 'NATURAL' || ['PIVOT', 'SHOW_REF'].includes(node.type as string);
     return isWholeRow || isByPlace || isImplied || partsOf(node).some(namesAll);
   };
   return namesAll(query as TreeNode) ? schema : schema.filter(({ name }) => words.has(foldName(name)));
@@ -65,13 +68,25 @@ function rowsNeeded({ query, node }: Mention): number | undefined {
     limit?.type === 'LIMIT_MODIFIER' &&
     (select.select_list as TreeNode[]).every(isPlain) &&
     select.aggregate_handling === 'STANDARD_HANDLING' &&
-    [others, select.where_clause, select.group_expressions, select.group_sets, select.having, select.qualify, select.sample, node.sample].every(isEmpty);
+    [
+      others,
+      select.where_clause,
+      select.group_expressions,
+      select.group_sets,
+      select.having,
+      select.qualify,
+      select.sample,
+      node.sample,
+    ].every(isEmpty);
   const count = isListing ? wholeNumber(limit.limit) + (limit.offset ? wholeNumber(limit.offset) : 0) : NaN;
   return Number.isSafeInteger(count) ? count : undefined;
 }
 
 function wholeNumber(expression: unknown): number {
-  const { class: kind, value } = (expression ?? {}) as { class?: string; value?: { type: { id: string }; value: unknown } };
+  const { class: kind, value } = (expression ?? {}) as {
+    class?: string;
+    value?: { type: { id: string }; value: unknown };
+  };
   return kind === 'CONSTANT' && value?.type.id === 'INTEGER' && Number(value.value) >= 0 ? Number(value.value) : NaN;
 }
 

@@ -20,7 +20,12 @@ export interface Reduction {
  * Whether these files are better fetched a part at a time. DuckDB needs every file of a query on disk before it starts,
  * which would overflow the cache, or fetch much to give a few rows.
  */
-export function needsParts({ store }: Session, { directory }: TableLocation, files: readonly AddFile[], enough = Infinity): boolean {
+export function needsParts(
+  { store }: Session,
+  { directory }: TableLocation,
+  files: readonly AddFile[],
+  enough = Infinity,
+): boolean {
   if (!store.isRemote(directory) || files.length < 2) return false;
   const room = store.dataFiles.roomFor(directory);
   return totalSize(files) > (enough < Infinity ? Math.min(room, FEW_BYTES) : room);
@@ -43,7 +48,9 @@ export async function scanInParts(
     count += await session.closingFiles(async () => {
       const { sql } = await scanFiles(session, table, part, { positions });
       const rows = select(positions ? `SELECT * REPLACE (${FILE} + ${start} AS ${FILE}) FROM (${sql})` : sql);
-      return Number(await session.value(`${start === 0 ? `CREATE TEMP TABLE ${kept} AS` : `INSERT INTO ${kept}`} ${rows}`));
+      return Number(
+        await session.value(`${start === 0 ? `CREATE TEMP TABLE ${kept} AS` : `INSERT INTO ${kept}`} ${rows}`),
+      );
     });
     start += part.length;
   } while (start < files.length && count < enough);

@@ -49,7 +49,7 @@ export async function unusedFiles(
     const spelt = relative(table.directory, path);
     // The log may reach a file by a link, and some early writers did not encode their paths.
     if (present.has(spelt)) return spelt;
-    const target = await reader.store.dataFiles.canonicalPath(path);
+    const target = reader.isRemote ? undefined : await reader.store.dataFiles.canonicalPath(path);
     return target === undefined ? join(uri) : relative(real, target);
   };
   const note = async (action: FileAction, version: number, commitTime: number): Promise<void> => {

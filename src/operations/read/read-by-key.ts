@@ -57,7 +57,13 @@ async function lookUp(
 ): Promise<Found[]> {
   try {
     // No retention hold is taken. If a vacuum takes a file meanwhile, the scan fails, and each request reads again alone.
-    return await lookUpIn(lake, await table.log.latest(), requests, columns);
+    const latest = table.log.latest();
+    // A remote table has seldom changed, so the scan need not wait for the round trip that shows it.
+    const guess = table.log.reader.isRemote ? table.log.lastSeen?.snapshot : undefined;
+    const early = guess && lookUpIn(lake, guess, requests, columns);
+    early?.catch(() => undefined);
+    const snapshot = await latest;
+    return await (early && snapshot === guess ? early : lookUpIn(lake, snapshot, requests, columns));
   } catch (error) {
     if (hasCode(error, 'LIMIT_EXCEEDED')) throw error;
     return [];

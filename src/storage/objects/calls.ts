@@ -18,6 +18,8 @@ const MAX_KEY_BYTES = 1024;
 
 /** Causes that come with a status of 400 or 403, and that a second try can still get past. */
 const PASSING = /^(?:RequestTimeout|RequestTimeTooSkewed|IncompleteBody|BadDigest|Md5Mismatch|ExpiredToken)$/;
+/** S3's 409 means to send the call again, but these of Azure's describe the blob. */
+const LASTING_CONFLICT = /^(?:Blob|Directory|Lease|Snapshots)/;
 /** These fail before anything is sent. */
 const UNREACHABLE = /^(?:ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH)$/;
 const NO_CREDENTIALS = /^(?:Credentials?\w*Error|\w*AuthenticationError|AuthenticationRequiredError)$/;
@@ -50,7 +52,7 @@ export class CallFailure extends LakeError {
 
   get mayPass(): boolean {
     const { status, reason } = this;
-    if (status === 409) return /^(?:Conditional|OperationAborted|Conflict|Unknown|Error|RestError|409)/.test(reason);
+    if (status === 409) return !LASTING_CONFLICT.test(reason);
     if (status === 408 || status === 429 || PASSING.test(reason) || UNREACHABLE.test(reason)) return true;
     return this.isInDoubt && status !== 501;
   }

@@ -17,7 +17,7 @@ test('without a profile, Compose starts one container', () => {
 test('Compose publishes ports on loopback only', () => {
   assert.deepEqual(
     Object.keys(services).flatMap((name) => services[name].ports ?? []),
-    ['127.0.0.1:8080:8080', '127.0.0.1:8081:8080'],
+    ['127.0.0.1:8080:8080', '127.0.0.1:8081:8080', '127.0.0.1:8082:8080'],
   );
 });
 

@@ -14,7 +14,10 @@ const STARTS = { s3: startS3, azure: startAzure };
 export function onEachStore(declare: (server: TestedStore) => unknown, kinds = Object.keys(STARTS)) {
   for (const kind of kinds.filter((each) => process.env.STORES?.split(',').includes(each) ?? true)) {
     describe(`on ${kind}`, () => {
-      const server = { isS3: kind === 's3', newDataDir: () => `${server.bucket}/${crypto.randomUUID()}` } as TestedStore;
+      const server = {
+        isS3: kind === 's3',
+        newDataDir: () => `${server.bucket}/${crypto.randomUUID()}`,
+      } as TestedStore;
       before(async () => {
         Object.assign(server, await STARTS[kind]());
         Object.assign(server, { proxy: await StoreProxy.before(server.port) });

@@ -24,7 +24,11 @@ export interface Fault {
   readonly after?: () => Promise<unknown>;
 }
 
-const CODES: Readonly<Record<number, string>> = { 409: 'ConditionalRequestConflict', 500: 'InternalError', 503: 'SlowDown' };
+const CODES: Readonly<Record<number, string>> = {
+  409: 'ConditionalRequestConflict',
+  500: 'InternalError',
+  503: 'SlowDown',
+};
 
 /** Stands between a client and a store on loopback. It records each call, and does to it what `faultOf` says. */
 export class StoreProxy {

@@ -64,9 +64,7 @@ export async function startS3(): Promise<StoreServer> {
 }
 
 export async function startAzure(): Promise<StoreServer> {
-  const prefix = join(TOOLS, `azurite-${AZURITE}`);
-  const program = join(prefix, 'node_modules/azurite/dist/src/blob/main.js');
-  if (!existsSync(program)) install('npm', ['install', '--prefix', prefix, '--ignore-scripts', `azurite@${AZURITE}`]);
+  const program = ensureAzurite();
   const port = await freePort();
   const connection = (at: number): string =>
     `DefaultEndpointsProtocol=http;AccountName=tests;AccountKey=${AZURE_KEY};BlobEndpoint=http://127.0.0.1:${at}/tests`;
@@ -81,10 +79,7 @@ export async function startAzure(): Promise<StoreServer> {
 }
 
 function s3proxyCommand(folder: string, port: number): string[] {
-  const jar = join(TOOLS, `s3proxy-${S3PROXY}-jar-with-dependencies.jar`);
-  const artifact = `org.gaul:s3proxy:${S3PROXY}:jar:jar-with-dependencies`;
-  if (!existsSync(jar))
-    install('mvn', ['-q', 'dependency:copy', `-Dartifact=${artifact}`, `-DoutputDirectory=${TOOLS}`]);
+  const jar = ensureS3Proxy();
   mkdirSync(join(folder, 'buckets'));
   const settings = [
     `s3proxy.endpoint=http://127.0.0.1:${port}`,
@@ -115,6 +110,21 @@ async function seaweedCommand(weed: string, folder: string, port: number): Promi
   for (const name of ['master', 'volume', 'filer', 's3']) ports.push(`-${name}.port.grpc=${await freePort()}`);
   const flags = ['-ip=127.0.0.1', '-ip.bind=127.0.0.1', '-master.telemetry=false', '-master.volumeSizeLimitMB=1024'];
   return [weed, 'server', `-dir=${folder}`, '-s3', `-s3.config=${join(folder, 's3.json')}`, ...flags, ...ports];
+}
+
+export function ensureS3Proxy(): string {
+  const jar = join(TOOLS, `s3proxy-${S3PROXY}-jar-with-dependencies.jar`);
+  const artifact = `org.gaul:s3proxy:${S3PROXY}:jar:jar-with-dependencies`;
+  if (!existsSync(jar))
+    install('mvn', ['-q', 'dependency:copy', `-Dartifact=${artifact}`, `-DoutputDirectory=${TOOLS}`]);
+  return jar;
+}
+
+export function ensureAzurite(): string {
+  const prefix = join(TOOLS, `azurite-${AZURITE}`);
+  const program = join(prefix, 'node_modules/azurite/dist/src/blob/main.js');
+  if (!existsSync(program)) install('npm', ['install', '--prefix', prefix, '--ignore-scripts', `azurite@${AZURITE}`]);
+  return program;
 }
 
 function install(program: string, args: string[]): void {
