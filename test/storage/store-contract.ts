@@ -10,7 +10,6 @@ import type { Store } from '../../src/storage/store.ts';
 const RACERS = 8;
 
 const textAt = async (store: Store, path) => (await store.get(path))?.toString();
-const namesIn = async (store: Store, folder, from?) => (await store.list(folder, from)).map(({ name }) => name).sort();
 
 /** Reads files as the engine does, by the local paths that `open` gives. */
 async function opened(store: Store, paths) {
@@ -25,9 +24,23 @@ async function opened(store: Store, paths) {
 /**
  * Declares the tests that every implementation of `Store` and `DataFiles` must pass. `open` is called twice, and must
  * open the same location each time, as two replicas would. What survives a power cut cannot be seen through these
- * interfaces, so each implementation tests that for itself.
+ * interfaces, so each implementation tests that for itself. The options name the quirks of a server that keeps its
+ * objects in real folders.
  */
-export function testStoreContract(name: string, open: () => Promise<Storage>, { failsBelowFiles = false } = {}) {
+export function testStoreContract(
+  name: string,
+  open: () => Promise<Storage>,
+  { failsBelowFiles = false, listsEmptyFolders = false } = {},
+) {
+  async function namesIn(store: Store, folder, from?) {
+    const names = [];
+    for (const { name, kind } of await store.list(folder, from)) {
+      const isEmptied = listsEmptyFolders && kind === 'directory' && !(await store.folders.exists(join(folder, name)));
+      if (!isEmptied) names.push(name);
+    }
+    return names.sort();
+  }
+
   describe(`the contract of a store, on ${name}`, () => {
     const opens: Storage[] = [];
     let store: Store;

@@ -5,5 +5,6 @@ import { onEachStore } from './support/each-store.ts';
 onEachStore((server) =>
   testStoreContract('its bucket', () => openStorage(`${server.bucket}/the contract+é`), {
     failsBelowFiles: server.isS3 && !process.env.SEAWEEDFS,
+    listsEmptyFolders: server.isS3 && !!process.env.SEAWEEDFS,
   }),
 );

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { CreateMultipartUploadCommand, ListMultipartUploadsCommand } from '@aws-sdk/client-s3';
+import { CreateMultipartUploadCommand, ListMultipartUploadsCommand, UploadPartCommand } from '@aws-sdk/client-s3';
 import { codeBlocks, readPage, runCommands } from '../docs/pages.ts';
 import { eventually, pick, query, sameRows, scratchFolder, startApp, useApp } from '../support/app.ts';
 import { range } from '../support/random.ts';
@@ -72,7 +72,7 @@ onEachStore((server) => {
     );
     await api.refuses('VERSION_EXPIRED', 'GET', '/tables/odd/rows?version=0');
     await api.delete('/tables/odd');
-    assert.deepEqual(await filesOf('odd'), []);
+    assert.equal(await api.app.lake.store.folders.exists(api.app.lake.table('odd').directory), false);
 
     const deep = Object.fromEntries(range(7).map((index) => [`p${index}`, 'y'.repeat(190)]));
     await api.refuses('LIMIT_EXCEEDED', 'POST', `/tables/deep/append?partitionBy=${Object.keys(deep)}`, [
@@ -121,9 +121,9 @@ onEachStore((server) => {
   test('vacuum aborts an abandoned upload, and spares a recent one', { skip: !server.isS3 }, async (t) => {
     await api.post('/tables/uploads/append', [{ id: 1 }]);
     const [client, Prefix] = [s3Client(server.port), `${api.dataDir.split('/').at(-1)}/uploads/`];
-    await client.send(
-      new CreateMultipartUploadCommand({ Bucket: BUCKET, Key: `${Prefix}part-of-a-dead-writer.parquet` }),
-    );
+    const object = { Bucket: BUCKET, Key: `${Prefix}part-of-a-dead-writer.parquet` };
+    const { UploadId } = await client.send(new CreateMultipartUploadCommand(object));
+    await client.send(new UploadPartCommand({ ...object, UploadId, PartNumber: 1, Body: 'part' }));
     const leftAfterVacuum = async () => {
       await api.post('/tables/uploads/vacuum', {});
       return (await client.send(new ListMultipartUploadsCommand({ Bucket: BUCKET, Prefix }))).Uploads?.length ?? 0;

@@ -4,7 +4,7 @@ import type { Readable } from 'node:stream';
 import * as s3 from '@aws-sdk/client-s3';
 import { LakeError } from '../../errors.ts';
 import type { ObjectName } from '../locations.ts';
-import type { ObjectService, ObjectStatus } from './object-service.ts';
+import type { ObjectService, ObjectStatus, Upload } from './object-service.ts';
 
 const WRITER = 'lakeportwriter';
 
@@ -77,11 +77,14 @@ export async function openS3(environment: NodeJS.ProcessEnv): Promise<ObjectServ
     async listUploads({ bucket, key }, after, abortSignal) {
       const input = { Bucket: bucket, Prefix: key, KeyMarker: after?.key, UploadIdMarker: after?.id };
       const { Uploads = [] } = await client.send(new s3.ListMultipartUploadsCommand(input), { abortSignal });
-      return Uploads.map(({ Key = '', UploadId = '', Initiated }) => ({
-        key: Key,
-        id: UploadId,
-        startedAt: Initiated?.getTime() ?? Infinity,
-      }));
+      const uploads: Upload[] = [];
+      for (const { Key = '', UploadId = '', Initiated } of Uploads) {
+        // SeaweedFS does not say when an upload began, so its first part tells. One with no parts takes no room.
+        const parts = new s3.ListPartsCommand({ Bucket: bucket, Key, UploadId, MaxParts: 1 });
+        const began = Initiated ?? (await client.send(parts, { abortSignal })).Parts?.[0]?.LastModified;
+        uploads.push({ key: Key, id: UploadId, startedAt: began?.getTime() ?? Infinity });
+      }
+      return uploads;
     },
 
     failureOf(error) {
