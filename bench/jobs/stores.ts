@@ -117,7 +117,8 @@ export function callsToStore({ scaled, report }: Bench): Promise<void> {
       }
       async function idleHour(label: string): Promise<void> {
         const seconds = 10 * scaled(6);
-        await sleep(3000);
+        // The audit looks at a commit for the last time after 20 seconds.
+        await sleep(22_000);
         proxy.calls = [];
         await sleep(seconds * 1000);
         reportCalls(label, 3600 / seconds);

@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { Writable } from 'node:stream';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { columns, eventually, pick, startApp, useApp } from '../support/app.ts';
@@ -12,7 +11,7 @@ const idsIn = async (api, table) => pick(await api.rows(table, { orderBy: 'id' }
 
 onEachStore((server) => {
   const log = [];
-  const logStream = new Writable({ write: (line, _, done) => void (log.push(String(line)), done()) });
+  const logStream = { write: (line) => log.push(line) };
   const api = useApp({}, { logStream });
   async function replicaOf(t, settings = {}) {
     const replica = await startApp({ dataDir: api.dataDir, ...settings });
@@ -66,7 +65,11 @@ onEachStore((server) => {
   test('if the store goes down at a commit, the state is unknown, and the same key settles it', async () => {
     await api.post('/tables/down/append', [{ id: 0 }]);
     let isDown = false;
-    server.proxy.faultOf = (call) => (isDown ? { status: 503 } : (isDown = isCommit(call)) ? { breaks: 'answer' } : {});
+    server.proxy.faultOf = (call) => {
+      if (isDown) return { status: 503 };
+      isDown = isCommit(call);
+      return isDown ? { breaks: 'answer' } : undefined;
+    };
     const request = ['POST', '/tables/down/append', [{ id: 1 }], { 'idempotency-key': 'k' }] as const;
     await api.refuses('COMMIT_STATE_UNKNOWN', ...request);
     const [problem, ready] = await Promise.all([
