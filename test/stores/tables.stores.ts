@@ -164,7 +164,7 @@ onEachStore((server) => {
     for (const text of [
       'SELECT count(*) AS n FROM wide',
       'SELECT P, sum(w.id) AS ids FROM wide w GROUP BY ALL ORDER BY p',
-      'SELECT count(*) AS n FROM wide a JOIN wide b USING (id)',
+      'SELECT count(*) AS n FROM wide a JOIN wide b ON a.id = b.id',
       'SELECT * FROM wide LIMIT 4 OFFSET 3000',
     ])
       await agree('POST', '/sql', text);
@@ -173,6 +173,9 @@ onEachStore((server) => {
     for (const text of [
       'SELECT max(w) AS top FROM wide w',
       'SELECT max(#3) AS top FROM wide',
+      'SELECT max(noise.upper()) AS top FROM wide',
+      'SELECT count(*) AS n FROM wide a JOIN wide b USING (id)',
+      "SELECT max(COLUMNS('n.*')) FROM wide",
       'SELECT count(*) AS n FROM wide a NATURAL JOIN wide b',
       'SELECT * FROM wide ORDER BY noise LIMIT 2',
       'SELECT max(c) AS top FROM wide w(a, b, c)',

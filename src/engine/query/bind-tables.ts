@@ -4,7 +4,8 @@ import { querySpellingPatches } from '../guard/name-spelling.ts';
 import type { Relation, Session } from '../session.ts';
 import { LakeError } from '../../errors.ts';
 import type { GuardedQuery, TableReference } from './guarded-query.ts';
-import type { Mention } from './needed-rows.ts';
+import { rowsNeeded } from './needed-rows.ts';
+import type { QueryNeeds } from './needed-rows.ts';
 import { aliasOf, conditionsByTable } from './pushdown.ts';
 import { QueryGuard } from './query-guard.ts';
 import type { AddFile } from '../../delta/log/actions.ts';
@@ -14,7 +15,6 @@ import { filterByConditions } from '../scan/skipping.ts';
 import type { FileFilter } from '../scan/skipping.ts';
 import { mayHaveVariants, VariantRewriter } from '../variant/variant-paths.ts';
 import type { Schema } from '../../delta/schema/schema.ts';
-import type { ScanOptions } from '../scan/scan.ts';
 import { sameName } from '../../delta/schema/schema.ts';
 
 /** What one mention of a table reads. */
@@ -41,9 +41,8 @@ export interface TableScan {
  * `fileFilter` gives the way to skip the files that cannot meet the query's conditions on that table.
  */
 export type TableScanner = (
-  reference: Omit<TableReference, 'node'> & Pick<ScanOptions, 'mentions'>,
+  reference: Omit<TableReference, 'node'> & QueryNeeds,
   fileFilter: (definition: TableDefinition) => Promise<FileFilter>,
-  mention?: Mention,
 ) => Promise<TableScan>;
 
 /** A query whose tables are views in the session. */
@@ -75,10 +74,8 @@ export async function bindQuery(
   const mentions = columnMentions(query);
   for (const reference of query.tables) {
     const { node } = reference;
-    const scan = await scanTable(
-      { ...reference, mentions },
-      (definition) => filterByConditions(session, definition, aliasOf(node), conditions.get(node) ?? []),
-      { query: query.tree, node },
+    const scan = await scanTable({ ...reference, mentions, enough: rowsNeeded(query.tree, node) }, (definition) =>
+      filterByConditions(session, definition, aliasOf(node), conditions.get(node) ?? []),
     );
     const { relation, table } = scan;
     if (table) versions.set(table.id, Math.max(table.version, versions.get(table.id) ?? 0));
@@ -118,7 +115,8 @@ export async function bindQuery(
 /** The names of the columns that a query reads, or `undefined` if it may read some without naming them. */
 function columnMentions({ tree, tables }: GuardedQuery): string | undefined {
   const nodes = [...expressionsIn(tree)];
-  const names = nodes.flatMap(({ column_names: path = [] }) => path);
+  // In `name.upper()` the parser has taken the column for a schema.
+  const names = nodes.flatMap((node) => node.column_names ?? ([node.catalog ?? '', node.schema ?? ''] as string[]));
   const isWholeRow = ({ column_names: path }: ExpressionNode): boolean =>
     tables.some(({ node }) => sameName(aliasOf(node), path?.at(-1) ?? ''));
   const isByShape = (node: TreeNode): boolean =>

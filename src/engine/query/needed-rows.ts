@@ -1,19 +1,16 @@
 import type { AddFile } from '../../delta/log/actions.ts';
 import { foldName } from '../../delta/schema/schema.ts';
-import type { Schema } from '../../delta/schema/schema.ts';
-import { partsOf } from '../guard/syntax-tree.ts';
 import type { QueryNode, TreeNode } from '../guard/syntax-tree.ts';
 import { needsParts, scanInParts } from '../scan/scan-in-parts.ts';
-import { scanFiles } from '../scan/scan.ts';
-import type { TableLocation } from '../scan/scan.ts';
+import { isMentioned, scanFiles } from '../scan/scan.ts';
+import type { ScanOptions, TableLocation } from '../scan/scan.ts';
 import type { Relation, Session } from '../session.ts';
-import { columnList, identifier, sqlType } from '../sql-text.ts';
-import { aliasOf } from './pushdown.ts';
+import { columnList, identifier, literal, raise, sqlType } from '../sql-text.ts';
 
-/** One mention of a table in a query. */
-export interface Mention {
-  readonly query: QueryNode;
-  readonly node: TreeNode;
+/** What a query can use of a table. */
+export interface QueryNeeds extends Pick<ScanOptions, 'mentions'> {
+  /** The number of its first rows that will do. */
+  readonly enough?: number;
 }
 
 /** The rows of these files. Of a table that is too large to fetch at once, it has only what the query can use. */
@@ -21,44 +18,31 @@ export async function scanForQuery(
   session: Session,
   table: TableLocation,
   files: readonly AddFile[],
-  mention: Mention | undefined,
+  { mentions, enough }: QueryNeeds,
 ): Promise<Relation> {
   const { schema } = table.definition;
-  const enough = mention && rowsNeeded(mention);
-  if (!mention || !needsParts(session, table, files, enough)) return scanFiles(session, table, files);
-  const columns = columnsNeeded(mention, schema);
+  if (!needsParts(session, table, files, enough)) return scanFiles(session, table, files, { mentions });
+  const columns = schema.filter(
+    ({ name }) => mentions === undefined || isMentioned(foldName(name), foldName(mentions)),
+  );
   // A copy of all the rows would take more room than their files do.
   if (columns.length === schema.length && enough === undefined) return scanFiles(session, table, files);
   const list = columns.length > 0 ? columnList(columns) : 'true';
   const select = (rows: string): string =>
     `SELECT ${list} FROM (${rows})${enough === undefined ? '' : ` LIMIT ${enough}`}`;
-  const kept = await scanInParts(session, table, files, { select, enough });
-  // The other columns stay, as nulls, so that an error about a misspelt name can still suggest them.
+  const kept = await scanInParts(session, table, files, { select, enough, mentions });
+  // The other columns stay, so that an error about a misspelt name can suggest them. To read one must not give a null.
+  const unread = raise('INTERNAL_ERROR', literal('a column that was left out has been read'));
   const all = schema.map((each) =>
-    columns.includes(each) ? identifier(each.name) : `CAST(NULL AS ${sqlType(each.type)}) AS ${identifier(each.name)}`,
+    columns.includes(each)
+      ? identifier(each.name)
+      : `CAST(${unread} AS ${sqlType(each.type)}) AS ${identifier(each.name)}`,
   );
   return { sql: `SELECT ${all.join(', ')} FROM ${kept}`, schema };
 }
 
-/** The columns whose names are anywhere in the query, or all if it has a way to use a column without its name. */
-function columnsNeeded({ query, node: table }: Mention, schema: Schema): Schema {
-  const words = new Set<string>();
-  const alias = foldName(aliasOf(table));
-  const namesAll = (node: TreeNode): boolean => {
-    for (const value of Object.values(node).flat()) if (typeof value === 'string') words.add(foldName(value));
-    // In `t.f()` the row is the function's argument, and the parser has taken it for a schema.
-    const isWholeRow =
-      foldName(((node.column_names as string[] | undefined)?.at(-1) ?? node.schema ?? '') as string) === alias;
-    const isByPlace = node.class === 'POSITIONAL_REFERENCE' || (node === table && !isEmpty(node.column_name_alias));
-    const isImplied =
-      node.class === 'STAR' || node.ref_type === 'NATURAL' || ['PIVOT', 'SHOW_REF'].includes(node.type as string);
-    return isWholeRow || isByPlace || isImplied || partsOf(node).some(namesAll);
-  };
-  return namesAll(query as TreeNode) ? schema : schema.filter(({ name }) => words.has(foldName(name)));
-}
-
 /** The number of rows that will do for a query that only lists the table's first rows. */
-function rowsNeeded({ query, node }: Mention): number | undefined {
+export function rowsNeeded(query: QueryNode, node: TreeNode): number | undefined {
   const select = query as TreeNode;
   const [limit, ...others] = select.modifiers as TreeNode[];
   const isPlain = (item: TreeNode): boolean =>

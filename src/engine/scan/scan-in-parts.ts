@@ -2,16 +2,15 @@ import { totalSize } from '../../delta/log/actions.ts';
 import type { AddFile } from '../../delta/log/actions.ts';
 import type { Session } from '../session.ts';
 import { FILE, scanFiles } from './scan.ts';
-import type { TableLocation } from './scan.ts';
+import type { ScanOptions, TableLocation } from './scan.ts';
 
 /** Up to this size it is quicker to fetch all the files at once than to find out how few will do. */
 const FEW_BYTES = 32 << 20;
 
 /** What a read keeps of a scan. */
-export interface Reduction {
+export interface Reduction extends Pick<ScanOptions, 'positions' | 'mentions'> {
   /** The query that keeps it, given the query of some files' rows. */
   readonly select: (rows: string) => string;
-  readonly positions?: boolean;
   /** Once this many rows are kept, the other files are not needed. */
   readonly enough?: number;
 }
@@ -36,7 +35,7 @@ export async function scanInParts(
   session: Session,
   table: TableLocation,
   files: readonly AddFile[],
-  { select, positions, enough = Infinity }: Reduction,
+  { select, positions, mentions, enough = Infinity }: Reduction,
 ): Promise<string> {
   // Half the cache is left to other queries.
   const maxBytes = session.store.dataFiles.roomFor(table.directory) / 2;
@@ -46,7 +45,7 @@ export async function scanInParts(
     const maxFiles = enough < Infinity ? 3 * start + 1 : Infinity;
     const part = takePart(files, start, maxFiles, maxBytes);
     count += await session.closingFiles(async () => {
-      const { sql } = await scanFiles(session, table, part, { positions });
+      const { sql } = await scanFiles(session, table, part, { positions, mentions });
       const rows = select(positions ? `SELECT * REPLACE (${FILE} + ${start} AS ${FILE}) FROM (${sql})` : sql);
       return Number(
         await session.value(`${start === 0 ? `CREATE TEMP TABLE ${kept} AS` : `INSERT INTO ${kept}`} ${rows}`),

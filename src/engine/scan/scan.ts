@@ -118,7 +118,7 @@ export async function scanFiles(
 }
 
 /** It goes by the name's first word, which quoting and escaping leave as it is. */
-function isMentioned(name: string, text: string): boolean {
+export function isMentioned(name: string, text: string): boolean {
   const word = /^[a-z\d]+/i.exec(name)?.[0];
   return word === undefined || new RegExp(`(?<![a-z0-9])${word}(?![a-z0-9])`, 'i').test(text);
 }
