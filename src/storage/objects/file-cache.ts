@@ -32,6 +32,7 @@ export class FileCache {
   /** The least recently used is first. */
   private readonly entries = new Map<string, Entry>();
   private readonly downloads = new Map<string, Promise<unknown>>();
+  private readonly removals = new Set<Promise<void>>();
   private readonly admit = pLimit(DOWNLOADS_AT_ONCE);
 
   constructor(objects: Objects, folder: Scratch, capacity: number, scratch: Scratch) {
@@ -125,17 +126,21 @@ export class FileCache {
   private async reserve(path: string, size: number): Promise<LocalCopy | undefined> {
     const { usage } = this.objects.calls;
     if (!(size <= this.capacity)) return undefined;
-    const removals: Promise<void>[] = [];
     for (const [other, { copy }] of this.entries) {
       if (usage.cachedBytes + size <= this.capacity && this.entries.size < MAX_FILES) break;
       if (copy.isShared) continue;
       this.entries.delete(other);
-      removals.push(copy.release());
+      void copy.release();
     }
-    const fits = usage.cachedBytes + size <= this.capacity;
-    if (fits) usage.cachedBytes += size;
-    await Promise.all(removals);
-    return fits ? new LocalCopy(this.folder, path, () => (usage.cachedBytes -= size)) : undefined;
+    if (usage.cachedBytes + size > this.capacity) return undefined;
+    usage.cachedBytes += size;
+    // The room may be that of a file which another caller has evicted, and which is still on the disk.
+    await Promise.all(this.removals);
+    return new LocalCopy(this.folder, path, (removal) => {
+      usage.cachedBytes -= size;
+      this.removals.add(removal);
+      void removal.then(() => this.removals.delete(removal));
+    });
   }
 
   private enter(path: string, entry: Entry): void {

@@ -8,14 +8,14 @@ const MAX_NAME_BYTES = 200;
 /** A file on this machine's disk that stands for an object. It is removed when the last of its users releases it. */
 export class LocalCopy {
   readonly path: string;
-  private readonly onRemoved: (() => void) | undefined;
+  private readonly onRemoval: ((removal: Promise<void>) => void) | undefined;
   private users = 1;
 
   /** It keeps the object's own name, from which the engine can tell a file's columns. */
-  constructor(place: Scratch, objectPath: string, onRemoved?: () => void) {
+  constructor(place: Scratch, objectPath: string, onRemoval?: (removal: Promise<void>) => void) {
     const name = basename(objectPath);
     this.path = join(place.newPath('copy'), Buffer.byteLength(name) > MAX_NAME_BYTES ? 'file' : name);
-    this.onRemoved = onRemoved;
+    this.onRemoval = onRemoval;
   }
 
   get isShared(): boolean {
@@ -33,7 +33,8 @@ export class LocalCopy {
 
   async release(): Promise<void> {
     if (--this.users > 0) return;
-    this.onRemoved?.();
-    await rm(dirname(this.path), { recursive: true, force: true }).catch(() => undefined);
+    const removal = rm(dirname(this.path), { recursive: true, force: true }).catch(() => undefined);
+    this.onRemoval?.(removal);
+    await removal;
   }
 }
