@@ -229,7 +229,7 @@ describe('SQL queries', () => {
       await api.post('/tables/moving/append', [{ id: 2 }]);
       assert.equal(await session.value((await compile('SELECT count(*) FROM moving a, moving b')).relation.sql), 1n);
       assert.ok((await lake.holds.on('moving', id)).some(({ version }) => version === 0));
-      assert.deepEqual(await tablesNamedIn(lake, session, 'WITH c AS (FROM MOVING) FROM c, batch'), [
+      assert.deepEqual(await tablesNamedIn(lake, session, 'WITH c AS (FROM MOVING) FROM c, batch', []), [
         'moving',
         'batch',
       ]);
