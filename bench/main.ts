@@ -13,6 +13,7 @@ import { appendsDuringMerge, boundedMemory, steadyAppends } from './jobs/growth.
 import { loadShapes } from './jobs/load-shapes.ts';
 import { changeOneKey, readOneKey, upsertOneKey } from './jobs/one-key.ts';
 import { openLargeTable } from './jobs/open.ts';
+import { callsToStore, speedOnStore } from './jobs/stores.ts';
 import { bucketedUpsert, changesOfMerge, recentUpsert, scatteredUpsert } from './jobs/upserts.ts';
 import { Report } from './report.ts';
 import type { Job } from './report.ts';
@@ -33,6 +34,8 @@ const JOBS: Readonly<Record<string, Job>> = {
   'read 1M rows as NDJSON': read,
   'open 100k files and 10k commits': openLargeTable,
   'commit to waiting consumer': commitToConsumer,
+  'object store: speed with 20 ms a call': speedOnStore,
+  'object store: calls': callsToStore,
 };
 
 const LONG_JOBS: Readonly<Record<string, Job>> = {

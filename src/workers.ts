@@ -14,6 +14,7 @@ export interface Worker {
 }
 
 const JOB_SWEEP_MS = 10 * 60_000;
+const DAY_MS = 86_400_000;
 
 /** Starts every background worker. Close them after the app, whose last commits may need a checkpoint, and before the lake. */
 export function startWorkers(lake: Lake, streaming: Streaming, settings: Settings): Worker {
@@ -24,10 +25,16 @@ export function startWorkers(lake: Lake, streaming: Streaming, settings: Setting
   const jobSweep = repeat(JOB_SWEEP_MS, () =>
     removeExpiredJobs(lake).catch((err: unknown) => lake.logger.warn({ err }, 'old jobs were not removed')),
   );
+  const { dataFiles, root } = lake.store;
+  const uploadSweep = repeat(DAY_MS, () =>
+    dataFiles
+      .abortUploads(root, Date.now() - DAY_MS)
+      .catch((err: unknown) => lake.logger.warn({ err }, 'abandoned uploads were not removed')),
+  );
   return {
     // Pipelines and compaction make commits, so they stop before the workers that react to commits.
     async close() {
-      await jobSweep.close();
+      await Promise.all([jobSweep.close(), uploadSweep.close()]);
       await supervisor.close();
       await Promise.all(maintenance.map((worker) => worker.close()));
       await audit.close();

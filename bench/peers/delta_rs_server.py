@@ -80,7 +80,7 @@ class Groups:
 
 
 def append_group(name: str, rows: list[dict]):
-    if os.path.exists(path_of(name)):
+    if name in tables or DeltaTable.is_deltatable(path_of(name)):
         write_deltalake(table_of(name), pa.Table.from_pylist(rows), mode="append")
     else:
         write_deltalake(path_of(name), pa.Table.from_pylist(rows), configuration=FEATURES)

@@ -48,7 +48,7 @@ const HOUR_MS = 3_600_000;
 const UNCOMMITTED_GRACE_MS = HOUR_MS;
 /** File times come from the volume's clock, which may be behind ours. */
 const CLOCK_MARGIN_MS = 60_000;
-const PARALLEL_CALLS = 8;
+const [PARALLEL_CALLS, PARALLEL_REMOTE_CALLS] = [8, 64];
 
 /** Deletes the files that no version within the retention needs. It makes no version. */
 export async function vacuum(context: Context, name: string, options: VacuumOptions = {}): Promise<VacuumResult> {
@@ -74,6 +74,7 @@ async function sweep(
   const now = Date.now();
   const { definition } = start.snapshot;
   const directory = await realDirectory(store, table);
+  const atOnce = store.isRemote(directory) ? PARALLEL_REMOTE_CALLS : PARALLEL_CALLS;
 
   // The files are listed first, then the holds, then the head. So a listed file of a write that has released its hold
   // is either in the head or abandoned.
@@ -95,7 +96,7 @@ async function sweep(
 
   const heldVersions: number[] = [];
   const deletable: { file: string; size: number }[] = [];
-  await pLimit(PARALLEL_CALLS).map(unused, async ([file, use]) => {
+  await pLimit(atOnce).map(unused, async ([file, use]) => {
     // Commit times can run a little ahead of the clock, which must not matter to a retention of zero.
     if (use && retainHours > 0 && use.time >= cutoff) return;
     if (use && use.version > oldestHeld) return void heldVersions.push(use.version);
@@ -103,7 +104,7 @@ async function sweep(
     if (status && (use || status.modifiedAt < strayBefore)) deletable.push({ file, size: status.size });
   });
   const orderHorizon = { version: oldestHeld, time: retainHours > 0 ? cutoff : Infinity };
-  await pLimit(PARALLEL_CALLS).map(await unusedOrderFiles(table, head, orderHorizon), async (file) => {
+  await pLimit(atOnce).map(await unusedOrderFiles(table, head, orderHorizon), async (file) => {
     const status = await store.stat(join(directory, file));
     if (status) deletable.push({ file, size: status.size });
   });
@@ -111,9 +112,9 @@ async function sweep(
 
   await table.log.assertSameTable(start);
   if (!dryRun) {
-    for (let first = 0; first < deletable.length; first += PARALLEL_CALLS) {
+    for (let first = 0; first < deletable.length; first += atOnce) {
       signal?.throwIfAborted();
-      const removals = deletable.slice(first, first + PARALLEL_CALLS).map(async ({ file }) => {
+      const removals = deletable.slice(first, first + atOnce).map(async ({ file }) => {
         await store.remove(join(directory, file));
         // Hadoop keeps a hidden checksum beside each file.
         await discard(store, join(directory, dirname(file), `.${basename(file)}.crc`));

@@ -1,6 +1,6 @@
 import { sameName } from '../../delta/schema/schema.ts';
 import type { Snapshot } from '../../delta/log/snapshot.ts';
-import { scanFiles } from '../../engine/scan/scan.ts';
+import { scanForQuery } from '../../engine/query/needed-rows.ts';
 import type { Relation, Session } from '../../engine/session.ts';
 import { changesIn, resolveRange } from '../read/changes.ts';
 import type { Context } from '../context.ts';
@@ -50,7 +50,7 @@ export function tableScanner(
     await assertSnapshotFilesRemain(table, head, snapshot, files);
     const counts = { numFilesRead: files.length, numFilesSkipped: snapshot.files.length - files.length };
     return {
-      relation: await scanFiles(session, snapshot, files, { mentions: reference.mentions }),
+      relation: await scanForQuery(session, snapshot, files, reference),
       table: { id: definition.id, name, version, ...counts },
       snapshot,
       files,
