@@ -78,6 +78,16 @@ export function withHighWaterMark(field: Field, mark: bigint | undefined): Field
   };
 }
 
+/** Whether an identity column has been dropped, or has started anew, between `schema` and `later`. */
+export function hasLostMarks(schema: Schema, later: Schema, nameOf: (field: Field) => string): boolean {
+  const named = later.map((each) => ({ ...each, name: nameOf(each) }));
+  return schema.some((each) => {
+    const twin = findField(named, nameOf(each));
+    const [then, now] = [identityOf(each), twin && identityOf(twin)];
+    return then && (!now || (nextValue(now) - nextValue(then)) * then.step < 0n);
+  });
+}
+
 /** An earlier schema whose identity columns do not give out again what `later` has. `nameOf` matches the columns. */
 export function withMarksOf(schema: Schema, later: Schema, nameOf: (field: Field) => string): Schema {
   const named = later.map((each) => ({ ...each, name: nameOf(each) }));

@@ -87,6 +87,9 @@ const FUNCTIONS = {
   variant_text: ofValues(1, VARCHAR, textOfVariant),
   variant_number: ofValues(1, DOUBLE, (value) => (isNumber(value) ? exactDouble(textOfVariant(value)) : null)),
   variant_elements: ofValues(1, LIST(VARIANT), (value) => (Array.isArray(value) ? listValue(value.map(orNull)) : null)),
+  variant_texts: ofValues(1, LIST(VARCHAR), (value) =>
+    Array.isArray(value) ? listValue(value.map((each) => (each === null ? null : textOfVariant(each)))) : null,
+  ),
   variant_length: ofValues(1, BIGINT, (value) => {
     if (typeof value === 'string') return BigInt(Array.from(value).length);
     return Array.isArray(value) ? BigInt(value.length) : value instanceof Map ? BigInt(value.size) : null;

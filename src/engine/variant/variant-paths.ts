@@ -8,6 +8,7 @@ import type { ExpressionNode, QueryNode, TreeNode } from '../guard/syntax-tree.t
 import { aliasOf } from '../query/pushdown.ts';
 import type { Session } from '../session.ts';
 import { givesVariant } from './variant-functions.ts';
+import { comparedByKeys, FILTERING, listCall, TRANSFORMING, withVariantsAsJson } from './variant-lists.ts';
 import { hasVariant, hasVariants } from './variant-sql.ts';
 import { call, constant, isJson, isTrue, PICKING, withUses } from './variant-uses.ts';
 import { LakeError } from '../../errors.ts';
@@ -63,6 +64,7 @@ export class VariantRewriter {
       const part = await this.query(given[side] as QueryNode, outer);
       changed[side] = part.node;
       if (side === 'left') this.relations.set(given.cte_name, (columns = part.columns));
+      else columns = united(columns, part.columns, given.setop_type === 'UNION_BY_NAME');
     }
     if (given.select_list) {
       const from = await this.source(given.from_table as TreeNode, outer);
@@ -110,10 +112,29 @@ export class VariantRewriter {
   private async operation(given: ExpressionNode, scopes: readonly Scope[]): Promise<ExpressionNode> {
     if (given.class === 'LAMBDA') return this.arrow(given, scopes);
     if (given.function_name === '->>' && this.endsInVariant(given.children?.[0], scopes)) throw looseArrow();
+    if (given.class === 'SUBQUERY') return this.subquery(given, scopes);
+    if (given.class === 'STAR' && given.relation_name) this.refuseStarOfVariant(given.relation_name as string, scopes);
+    const name = given.function_name?.toLowerCase() ?? '';
+    if (given.children?.[1]?.class === 'LAMBDA' && (TRANSFORMING.test(name) || FILTERING.test(name)))
+      return this.mapping(given, FILTERING.test(name), scopes);
     const inner = await this.members(given, scopes);
     const [whole, key] = inner.children ?? [];
-    const name = inner.function_name?.toLowerCase() ?? '';
-    if (whole && key && (inner.type === 'STRUCT_EXTRACT' || inner.type === 'ARRAY_EXTRACT')) {
+    const isOfList = /^(?:list|array)_/.test(name) && !COLLECTING.includes(name) && !(name === 'array_length' && !key);
+    if (whole && isOfList && (this.isVariant(whole) || this.elementType(whole) === 'variant')) {
+      const children = inner.children?.map((part) => this.asList(part));
+      const { node, type } = listCall(/contains|has$/.test(name) ? inner : { ...inner, children }, this.asList(whole));
+      return this.typed(node, type);
+    }
+    if (whole && inner.type === 'ARRAY_SLICE') {
+      const list = this.asList(whole);
+      const sliced = list === whole ? inner : { ...inner, children: inner.children?.with(0, list) };
+      return this.typed(sliced, this.types.get(list));
+    }
+    if (
+      whole &&
+      key &&
+      (name === 'struct_extract' || inner.type === 'STRUCT_EXTRACT' || inner.type === 'ARRAY_EXTRACT')
+    ) {
       if (!this.isVariant(whole)) return this.typed(inner, typeInside(this.types.get(whole), key.value?.value));
       const above = whole.function_name === 'variant_at' ? (whole.children ?? []) : [whole];
       return this.typed(call('variant_at', ...above, key), 'variant');
@@ -131,13 +152,55 @@ export class VariantRewriter {
           ),
         ),
       );
-    if (whole && COLLECTING.includes(name)) return this.typed(node, arrayOf(this.types.get(whole) ?? OTHER));
+    if (whole && COLLECTING.includes(name))
+      return this.typed(node, arrayOf(this.typeAmong(inner.children ?? []) ?? OTHER));
     const picks = PICKING.has(name) || name === 'min' || name === 'max';
     if (givesVariant(node.function_name?.toLowerCase() ?? '') || choicesIn(inner)?.some(this.isVariant))
       return this.typed(node, 'variant');
     if (name === 'unnest' && whole)
       return this.typed(node, this.isVariant(whole) ? 'variant' : typeInside(this.types.get(whole), 1));
-    return this.typed(node, picks && whole ? this.types.get(whole) : undefined);
+    return this.typed(node, picks && whole ? this.types.get(whole) : this.typeAmong(choicesIn(inner) ?? []));
+  }
+
+  private async subquery(given: ExpressionNode, scopes: readonly Scope[]): Promise<ExpressionNode> {
+    const { node: query, columns } = await this.query((given.subquery as { node: QueryNode }).node, scopes);
+    const child = given.child && (await this.expression(given.child, scopes));
+    const node = { ...given, child, subquery: { ...(given.subquery as object), node: query } };
+    if (child && (this.isVariant(child) || hasVariants(columns))) return comparedByKeys(node, query, columns);
+    return this.typed(node, given.subquery_type === 'SCALAR' ? columns[0]?.type : undefined);
+  }
+
+  /** `list_transform` or `list_filter`, whose lambda's first parameter has the type of the elements. */
+  private async mapping(given: ExpressionNode, isFilter: boolean, scopes: readonly Scope[]): Promise<ExpressionNode> {
+    const [first, lambda] = given.children as [ExpressionNode, ExpressionNode];
+    const list = this.asList(await this.expression(first, scopes));
+    const element = this.elementType(list) ?? OTHER;
+    const schema = parametersOf(lambda).map((name, at) => field(name, at === 0 ? element : OTHER));
+    const body = await this.expression(lambda.expr as ExpressionNode, [{ alias: '', schema }, ...scopes]);
+    const expr = isFilter && this.isVariant(body) ? isTrue(body) : body;
+    const node = list === first && expr === lambda.expr ? given : { ...given, children: [list, { ...lambda, expr }] };
+    return this.typed(node, arrayOf(isFilter ? element : (this.types.get(body) ?? OTHER)));
+  }
+
+  /** The type of values that are given one type, some of which may be plain nulls. */
+  private typeAmong(nodes: readonly ExpressionNode[]): DataType | undefined {
+    return nodes.map((node) => this.types.get(node)).find((type) => type && hasVariant(type));
+  }
+
+  private asList(node: ExpressionNode): ExpressionNode {
+    return this.isVariant(node) ? this.typed(call('variant_elements', node), arrayOf('variant')) : node;
+  }
+
+  private elementType(node: ExpressionNode): DataType | undefined {
+    const type = this.types.get(node);
+    return type && !isPrimitive(type) && type.type === 'array' ? type.elementType : undefined;
+  }
+
+  /** `payload.*` would give the two byte strings of the encoding. */
+  private refuseStarOfVariant(name: string, scopes: readonly Scope[]): void {
+    if (scopes.some(({ alias }) => sameName(alias, name)) || !this.isVariant(this.reference(columnNode(name), scopes)))
+      return;
+    throw new LakeError('INVALID_SQL', `A variant has no fixed fields for ${name}.* to give. Name its keys.`);
   }
 
   /** A struct or a list with a variant inside would be printed with that variant's bytes. */
@@ -156,9 +219,7 @@ export class VariantRewriter {
       ({ column_names: names }) => names?.[0] === lhs.column_names?.[0],
     );
     if (this.endsInVariant(lhs, scopes) || (this.isVariant(whole) && readsNothing)) throw looseArrow();
-    const parameters = [...expressionsIn(lhs)].flatMap(
-      ({ column_names: names }) => names?.map((name) => field(name, OTHER)) ?? [],
-    );
+    const parameters = parametersOf(given).map((name) => field(name, OTHER));
     const expr = await this.expression(body, [{ alias: '', schema: parameters }, ...scopes]);
     return expr === body ? given : { ...given, expr };
   }
@@ -241,19 +302,32 @@ export class VariantRewriter {
       const condition = await this.condition(given.condition, [...scopes, ...outer]);
       return { node: { ...given, left: left.node, right: right.node, condition }, scopes };
     }
-    // What is left is a list of values, whose first row shows its types, or a function such as `unnest`.
+    if (given.show_type === 'SUMMARY') {
+      const { node, columns } = await this.query(given.query as QueryNode, outer);
+      return { node: { ...given, query: withVariantsAsJson(node, columns) }, scopes: [] };
+    }
+    // What is left is a list of values, or a function such as `unnest`.
     const node = await this.members(given, outer);
-    const row =
-      (node.values as ExpressionNode[][] | undefined)?.[0] ?? (node.function ? [node.function as ExpressionNode] : []);
+    const rows = (node.values as ExpressionNode[][] | undefined) ?? [
+      node.function ? [node.function as ExpressionNode] : [],
+    ];
     return {
       node,
       scopes: named(
-        row.map((cell, at) =>
-          field(cell.function_name === 'unnest' ? 'unnest' : `col${at}`, this.types.get(cell) ?? OTHER),
+        (rows[0] ?? []).map((cell, at) =>
+          field(
+            cell.function_name === 'unnest' ? 'unnest' : `col${at}`,
+            this.typeAmong(rows.flatMap((row) => row[at] ?? [])) ?? OTHER,
+          ),
         ),
       ),
     };
   }
+}
+
+function parametersOf({ lhs }: ExpressionNode): string[] {
+  const head = lhs as ExpressionNode;
+  return (head.children ?? [head]).flatMap(({ column_names: names }) => names ?? []);
 }
 
 function isPrinting(node: ExpressionNode): boolean {
@@ -270,6 +344,15 @@ function typeInside(type: DataType | undefined, key: unknown): DataType | undefi
   if (type === undefined || isPrimitive(type)) return undefined;
   if (type.type === 'struct') return findField(type.fields, String(key))?.type;
   return type.type === 'array' ? type.elementType : type.valueType;
+}
+
+/** The columns of a UNION. One side may have a plain null, or no column, where the other has a variant. */
+function united(left: Schema, right: Schema, isByName: boolean): Schema {
+  const shared = left.map((each, at) => {
+    const twin = isByName ? findField(right, each.name) : right[at];
+    return twin && hasVariant(twin.type) ? { ...each, type: twin.type } : each;
+  });
+  return isByName ? [...shared, ...right.filter(({ name }) => !findField(left, name))] : shared;
 }
 
 function renamed(columns: Schema, names: unknown): Schema {

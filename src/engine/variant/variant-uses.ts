@@ -22,7 +22,6 @@ const COMPUTING = words(`
   median pow power product quantile quantile_cont quantile_disc round sign sqrt stddev stddev_pop stddev_samp sum
   to_timestamp trunc var_pop var_samp variance`);
 const COUNTING = words('array_length cardinality json_array_length len length');
-const SEARCHING = words('array_contains array_has list_contains list_has');
 const GIVING_JSON = words(
   'json json_array json_extract json_group_array json_group_object json_merge_patch json_object to_json',
 );
@@ -85,11 +84,10 @@ export async function withUses(node: ExpressionNode, isVariant: IsVariant): Prom
     return { ...node, function_name: `arg_${name}`, children: [first, call('variant_key', first)] };
   if (name === '->>' && second) return call('variant_text', call('variant_get', first, second));
   if (COUNTING.has(name) && !second) return call('variant_length', first);
-  if (SEARCHING.has(name) && second) return call('variant_contains', first, second);
   return each((part, at) => {
     if (!isVariant(part)) return part;
     if (/^(?:json|to_json$)/.test(name)) return asJson(part);
-    if (at === 0 && /^(?:unnest$|unlist$|list_|array_)/.test(name)) return call('variant_elements', part);
+    if (at === 0 && (name === 'unnest' || name === 'unlist')) return call('variant_elements', part);
     return call(COMPUTING.has(name) ? 'variant_number' : 'variant_text', part);
   });
 }
@@ -101,6 +99,17 @@ function castOf(node: ExpressionNode, child: ExpressionNode, isOfVariant: boolea
 
 /** Our functions are not told that a text is of the type JSON, so that is decided here. */
 function asVariant(node: ExpressionNode): ExpressionNode {
+  // A plain null has no type that our functions can read, and neither have the elements of an empty list.
+  const empty = call('parse_json', constant('VARCHAR', '[]'));
+  if (node.value?.is_null) return call('variant_at', empty, constant('INTEGER', 1));
+  if (node.function_name === 'list_value' && !node.children?.length) return empty;
+  // DuckDB would give a written list's elements one type, and so make a number of the string in `[1, '2']`.
+  if (node.function_name === 'list_value' || node.function_name === 'struct_pack') {
+    const nameOf = (part: ExpressionNode): string | undefined =>
+      node.function_name === 'struct_pack' ? part.alias || part.column_names?.at(-1) : '';
+    const children = node.children?.map((part) => ({ ...asVariant(part), alias: nameOf(part) }));
+    return call('to_variant', { ...node, children });
+  }
   return isJson(node) ? call('parse_json', castTo(node, 'VARCHAR')) : call('to_variant', node);
 }
 

@@ -6,7 +6,8 @@ import { deletionVectorUri } from '../../delta/files/deletion-vectors.ts';
 import { PROPERTIES } from '../../delta/metadata/properties.ts';
 import { hasFeature, requiredProtocol, writerFeatures } from '../../delta/metadata/protocol.ts';
 import type { Snapshot } from '../../delta/log/snapshot.ts';
-import type { Head } from '../../delta/log/table-log.ts';
+import type { Schema } from '../../delta/schema/schema.ts';
+import type { Head, TableLog } from '../../delta/log/table-log.ts';
 import { readsWholeTable } from '../../delta/commit/transaction.ts';
 import type { Change } from '../../delta/commit/transaction.ts';
 import { invalidRequest } from '../../errors.ts';
@@ -18,9 +19,9 @@ import { existing, transact } from '../commit/transact.ts';
 import type { Attempt } from '../commit/transact.ts';
 import { TIMESTAMP_ORIGIN, without } from './alter-properties.ts';
 import { awaitVacuums } from '../maintenance/running-vacuums.ts';
-import { withMarksOf } from '../../delta/schema/identity.ts';
+import { hasLostMarks, withMarksOf } from '../../delta/schema/identity.ts';
 import { mappedName } from '../../delta/schema/column-mapping.ts';
-import { formatSchemaString } from '../../delta/schema/schema-string.ts';
+import { formatSchemaString, parseSchemaString } from '../../delta/schema/schema-string.ts';
 import { assertNotPartitionedAndClustered } from '../../delta/metadata/clustering.ts';
 
 export type RestoreOptions = AsOf & CommitOptions;
@@ -43,7 +44,8 @@ async function planRestore(
   const { table, session } = attempt;
   const current = existing(attempt);
   const target = await snapshotAsOf(table, attempt.head as Head, options);
-  const definition = restoredDefinition(current.definition, target.definition);
+  const schema = await restoredSchema(table.log, current, target);
+  const definition = restoredDefinition(current.definition, target.definition, schema);
   definition.assertWritable();
   const adds = target.files.filter((file) => !current.find(file)).map((file) => ({ ...file, dataChange: true }));
   const removes = current.files.filter((file) => !target.find(file)).map((file) => removalOf(file));
@@ -76,8 +78,20 @@ function filesBehind({ version }: Snapshot, adds: readonly AddFile[]): { version
   });
 }
 
+/** The old schema, with identity columns that count on from the last number given out since. */
+async function restoredSchema(log: TableLog, current: Snapshot, target: Snapshot): Promise<Schema> {
+  const [old, newest] = [target.definition.schema, current.definition.schema];
+  let schema = withMarksOf(old, newest, mappedName);
+  if (!hasLostMarks(old, newest, mappedName)) return schema;
+  for (let version = target.version + 1; version < current.version; version++) {
+    const metadata = (await log.reader.commit(version))?.metadata;
+    if (metadata) schema = withMarksOf(schema, parseSchemaString(metadata.schemaString), mappedName);
+  }
+  return schema;
+}
+
 /** The old definition, except for what describes the whole log, which a restore does not rewind. */
-function restoredDefinition(current: TableDefinition, old: TableDefinition): TableDefinition {
+function restoredDefinition(current: TableDefinition, old: TableDefinition, schema: Schema): TableDefinition {
   const configuration = { ...without(old.metadata.configuration, TIMESTAMP_ORIGIN) };
   for (const key of old.hasInCommitTimestamps && current.hasInCommitTimestamps ? TIMESTAMP_ORIGIN : []) {
     const value = current.metadata.configuration[key];
@@ -93,7 +107,6 @@ function restoredDefinition(current: TableDefinition, old: TableDefinition): Tab
   const dropped = writerFeatures(old.protocol).filter((feature) => !hasFeature(current.protocol, feature));
   const asked = Object.fromEntries(dropped.map((feature) => [`delta.feature.${feature}`, 'supported']));
   const protocol = dropped.length > 0 ? requiredProtocol(current.protocol, old.schema, asked) : current.protocol;
-  const schema = withMarksOf(old.schema, current.schema, mappedName);
   const schemaString = isDeepStrictEqual(schema, old.schema) ? old.metadata.schemaString : formatSchemaString(schema);
   const metadata = { ...old.metadata, id: current.id, schemaString, configuration };
   const restored = new TableDefinition(protocol, metadata, old.clustering ?? []);

@@ -36,13 +36,16 @@ export async function tableHistory(
   return scopeOf(lake) ? history.map((entry) => withoutOtherTables(lake, entry)) : history;
 }
 
-/** Leaves out the parameters that can name another table: a clone's source, and conditions with a subquery. */
+/**
+ * Leaves out the parameters that can tell of another table: a clone's source, conditions with a subquery, and a merge's
+ * conditions, since the log does not say where its source came from.
+ */
 function withoutOtherTables(lake: Lake, entry: HistoryEntry): HistoryEntry {
-  const kept = Object.entries(entry.operationParameters).filter(([key, value]) =>
-    key === 'source'
-      ? typeof value === 'string' && NAME_PATTERN.test(value) && mayUse(lake, value)
-      : !/(?<!distinct )\bfrom\b|\bsubquery\b/i.test(JSON.stringify(value).replaceAll(/\\+[nrt]/g, ' ')),
-  );
+  const kept = Object.entries(entry.operationParameters).filter(([key, value]) => {
+    if (key === 'source') return typeof value === 'string' && NAME_PATTERN.test(value) && mayUse(lake, value);
+    if (entry.operation === 'MERGE' && /predicate/i.test(key)) return false;
+    return !/(?<!distinct )\bfrom\b|\bsubquery\b/i.test(JSON.stringify(value).replaceAll(/\\+[nrt]/g, ' '));
+  });
   return { ...entry, operationParameters: Object.fromEntries(kept) };
 }
 

@@ -101,3 +101,46 @@ test('numbers of any type sort by their values', async () => {
   const text = `SELECT n::VARCHAR FROM (SELECT unnest(parse_json('[${sorted.toReversed().join()}]')) AS n) ORDER BY n`;
   assert.deepEqual((await tuples(text)).flat(), sorted);
 });
+
+test('a subquery is compared with a variant by value', async () => {
+  await fill();
+  for (const [where, ids] of Object.entries({
+    "v.n IN (SELECT parse_json('1.1'))": [1],
+    "v.n NOT IN (SELECT parse_json('1.100'))": [2, 3, 4],
+    "v.k IN (SELECT 'click')": [1, 3],
+    'v.k = ANY ([5, 6])': [2],
+    'id IN (SELECT v.k FROM t)': [5],
+    'v.n IN (SELECT o.v.n FROM t o WHERE o.id = t.id AND o.id < 3)': [1, 2],
+    'id = (SELECT v.k FROM t WHERE id = 2)': [5],
+  }))
+    assert.deepEqual((await tuples(`SELECT id FROM t WHERE ${where} ORDER BY id`)).flat(), ids, where);
+  assert.deepEqual(await tuples('SELECT (SELECT min(v.n) FROM t)::TEXT'), [['-20']]);
+});
+
+test('list functions see the elements of an array, and nothing shows the bytes of a variant', async () => {
+  await fill();
+  for (const [value, expected] of Object.entries({
+    "array_to_string(v.tags, '+')": 'a+b',
+    'list_transform(v.tags, x -> x::TEXT)': ['a', 'b'],
+    'list_transform(s.w, (e, i) -> e.x + i)': [2],
+    "list_filter(v.tags, lambda x: x > 'a')[1]::TEXT": 'b',
+    'list_reverse(v.tags)[1]::TEXT': 'b',
+    'v.tags[2:2][1]::TEXT': 'b',
+    "struct_extract(coalesce(NULL, s), 'w')::TEXT": '[{"x":1}]',
+    '(SELECT max(a::TEXT) FROM (SELECT NULL AS a UNION ALL SELECT v.k))': 'click',
+    "(SELECT max(a::TEXT) FROM (VALUES (NULL), (parse_json('7'))) l(a))": '7',
+    'list_contains([v.n], 1.1)': true,
+    'list_sort(v.tags::TEXT[], $$DESC$$)': ['b', 'a'],
+  }))
+    assert.deepEqual(await tuples(`SELECT ${value} AS x FROM t WHERE id = 1`), [[expected]], value);
+  assert.deepEqual(await tuples('SELECT min FROM (SUMMARIZE SELECT v FROM t WHERE id = 4)'), [['{"n":"10"}']]);
+  for (const value of ['v.*', 'list_max(v.tags)', 'list_sort(list(v.n))', 'v.n > ALL (SELECT v.k FROM t)'])
+    await api.refuses('INVALID_SQL', 'POST', '/sql', `SELECT ${value} FROM t`);
+});
+
+test('a parameter that is cast to a variant keeps the kind of each element', async () => {
+  await fill();
+  const value = { a: [1, '2', 2.5, null, [], { b: 1 }, { c: null }] };
+  await api.post('/sql', { sql: 'UPDATE t SET v = ?::VARIANT WHERE id = 5', params: [value] });
+  assert.deepEqual(await tuples('SELECT v FROM t WHERE id = 5'), [[value]]);
+});

@@ -90,3 +90,12 @@ test('each state of a key in a history gets a number of its own', async () => {
     [2, 2, null],
   ]);
 });
+
+test('a restore from beyond the loss of the column counts on from its last number', async () => {
+  await api.post('/sql', 'CREATE TABLE lost (id BIGINT GENERATED ALWAYS AS IDENTITY, k STRING)');
+  for (const k of ['a', 'b']) await api.post('/tables/lost/append', [{ k }]);
+  await api.post('/tables/lost/overwrite?overwriteSchema=true', [{ k: 'c' }]);
+  await api.post('/tables/lost/restore', { version: 1 });
+  await api.post('/tables/lost/append', [{ k: 'd' }]);
+  assert.deepEqual(await api.rows('lost', { where: "k = 'd'" }), [{ id: 3, k: 'd' }]);
+});

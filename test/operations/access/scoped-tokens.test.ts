@@ -133,7 +133,13 @@ test('no warning, message or history names another table', async () => {
   assert.equal((await own.post('/tables/sales_TWIN/append', [{ id: 1 }])).warnings[0].code, 'SIMILAR_TABLE');
 
   await root.post('/tables/stock/overwrite', [{ id: 1, v: 'a' }]);
+  await root.post('/sql', 'CREATE TABLE secret_keys AS SELECT 1::BIGINT AS id');
+  await root.post(
+    '/sql',
+    'MERGE INTO sales_twin t USING secret_keys ON t.id = secret_keys.id WHEN MATCHED AND secret_keys.id > 0 THEN DELETE',
+  );
   for (const [method, path, body] of [
+    ['GET', '/tables/sales_twin/history'],
     ['PUT', '/pipelines/round', { source: 'sales_back', target: 'stock', keys: ['id'] }],
     ['POST', '/tables/stock/vacuum', { retainHours: 0, force: true, dryRun: true }],
     ['GET', '/tables/sales_clone/history'],
