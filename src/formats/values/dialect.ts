@@ -1,3 +1,4 @@
+import { fieldAtPath } from '../../delta/schema/dotted-paths.ts';
 import type { Schema } from '../../delta/schema/schema.ts';
 import { invalidRequest } from '../../errors.ts';
 import type { TextOptions } from '../sources/read-options.ts';
@@ -26,6 +27,11 @@ export function dialectOf(options: TextOptions, delimiter?: string): Dialect {
   }
   const format = dateFormat === undefined ? undefined : parseDateFormat(dateFormat);
   return { delimiter, dateFormat: format, decimalSeparator, nulls: new NullValues(nullValue), tableSchema };
+}
+
+/** Whether the table has yet to give the column a type, so that the request chooses it. */
+export function isNewColumn(path: string, { tableSchema }: Dialect): boolean {
+  return (fieldAtPath(tableSchema, path)?.type ?? 'void') === 'void';
 }
 
 /** Whether no option changes what a plainly spelled value means. */

@@ -37,6 +37,8 @@ for (const [route, keys] of Object.entries(ROUTES)) {
     assert.deepEqual(await typesOf(table), ['long', 'string', 'long', 'date', 'string', 'string']);
     assert.deepEqual(guesses(await write(table, 'id,zip,n\n3,02134,007\n', options, route)), ['LEADING_ZEROS n']);
     assert.deepEqual(guesses(await write(table, [{ id: 4, n: '08' }], keys, route)), ['LEADING_ZEROS n']);
+    const asked = await write(`${table}_new`, 'id,n\n1,007\n', { ...keys, types: { n: 'long' } }, route);
+    assert.match(asked.warnings[0].detail, /make it a string in the types or schema option/);
     assert.deepEqual(guesses(await write(table, [{ id: 5, note: { a: 1 } }], keys, route)), ['STORED_AS_TEXT note']);
     assert.deepEqual(guesses(await write(table, 'id,zip,n,day\n6,NA,0,2026-01-31\n', keys, route)), []);
   });

@@ -149,6 +149,17 @@ followAdvice(api, {
     says: /Correct the value\. .* changeTypes .* rejectsTo/,
     ways: [[append([{ v: '1,0' }], 'decimalSeparator=,'), holds([{ v: 1 }])]],
   },
+  ...Object.fromEntries(
+    Object.entries({ table: [], column: [create({ a: 'long' })] }).map(([what, given]) => [
+      `a value that misfits the type asked for a new ${what}`,
+      {
+        given,
+        refused: append([{ v: 'x' }], 'mergeSchema=true&types={"v":"long"}'),
+        says: /another type in the types or schema option, or/,
+        ways: [[append([{ v: 'x' }], 'mergeSchema=true&types={"v":"string"}')]],
+      },
+    ]),
+  ),
   'digits that a double would lose': {
     refused: append('[{"v": 0.5}, {"v": 12345678901234567}]'),
     says: /schema option: a decimal, a string, or double/,
