@@ -406,6 +406,23 @@ test('it asks for a token, offers only what that may do, and works by keyboard',
   await link(page, '3 removed').waitFor();
 });
 
+test("a load offers only a token's own tables, and takes a type for a column of any name", async (t) => {
+  const own = await startApp({ tokens: parseTokens('shop:write@stock+sales_*') });
+  t.after(() => own.close());
+  const page = await open(t, own);
+  await page.getByLabel('Token').fill('shop');
+  await page.keyboard.press('Enter');
+  await dropFile(page, 'other.csv', 'sku,`qty`\nbolt,1\n');
+  await page.getByText('This token is only for the tables stock, sales_*.').waitFor();
+  await page.getByLabel('Table name').fill('stock');
+  await page.getByLabel('Type of `qty`').selectOption('double');
+  assert.equal(await page.getByLabel('Set bad rows aside').count(), 0);
+  await page.getByLabel('Table name').fill('sales_1');
+  await page.getByLabel('Set bad rows aside').waitFor();
+  await button(page, 'Load as a new table').click();
+  await settles(linesOf(page, 'Rows'), ['bolt|1.0']);
+});
+
 test('an attached table that is read-only shows its difference, and offers no write', async (t) => {
   for (const id of [1, 2]) await api.post('/tables/theirs/append', [{ id }]);
   const own = await startApp({ allowedLocations: [api.dataDir] });

@@ -36,9 +36,10 @@ export function loadCall(file: File, name: string, table: Table | undefined, cho
   const { types, changesSchema, setsAside, reading } = choices;
   const [mode, keys] = [modeOf(choices, table), keysOf(choices, table)];
   const keyList = keys.length > 0 ? nameList(keys) : undefined;
+  const typesByPath = Object.fromEntries([...types].map(([column, type]) => [pathOf(column), type]));
   const query = {
     ...reading,
-    types: types.size > 0 && (!table || changesSchema) ? JSON.stringify(Object.fromEntries(types)) : undefined,
+    types: types.size > 0 && (!table || changesSchema) ? JSON.stringify(typesByPath) : undefined,
     rejectsTo: setsAside ? rejectsTableOf(name) : undefined,
     ...(table
       ? {
@@ -48,6 +49,11 @@ export function loadCall(file: File, name: string, table: Table | undefined, cho
       : { primaryKey: keyList }),
   };
   return { method: 'POST', path: tablePath(name, `/${mode}`), query, body: file };
+}
+
+/** In the types option, backticks quote a name. */
+function pathOf(column: string): string {
+  return column.includes('`') ? `\`${column.replaceAll('`', '``')}\`` : column;
 }
 
 export function isTableName(name: string): boolean {

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
-import { useMayWrite } from '../../api/access.ts';
+import { reaches, useAccess, useMayWrite } from '../../api/access.ts';
+import type { Access } from '../../api/access.ts';
 import type { Column, Commit, Problem, Table } from '../../api/answers.ts';
 import { problemOf, tablePath, upload, urlOf } from '../../api/client.ts';
 import type { Call } from '../../api/client.ts';
@@ -48,8 +49,10 @@ function LoadForm({ file, name }: { file: File; name: string }): JSX.Element {
   const [choices, setChoices] = useState(NO_CHOICES);
   const choose = (changes: Partial<Choices>): void => setChoices((old) => ({ ...old, ...changes }));
   const settledName = useSettled(name);
-  const isNamed = isTableName(name) && name === settledName;
-  const described = useAnswer<Table>(isTableName(settledName) ? { path: tablePath(settledName) } : undefined);
+  const access = useAccess();
+  const nameFault = faultOfName(name, access);
+  const isNamed = !nameFault && name === settledName;
+  const described = useAnswer<Table>(faultOfName(settledName, access) ? undefined : { path: tablePath(settledName) });
   const isNew = described.problem?.code === 'DELTA_TABLE_NOT_FOUND';
   const table = described.data;
   const [mode, keys] = [modeOf(choices, table), keysOf(choices, table)];
@@ -105,18 +108,17 @@ function LoadForm({ file, name }: { file: File; name: string }): JSX.Element {
               Table name
               <input
                 value={name}
-                aria-invalid={!isTableName(name)}
+                aria-invalid={!!nameFault}
                 aria-describedby="name-hint"
                 spellcheck={false}
                 onInput={({ currentTarget }) => navigate(hereWith({ table: currentTarget.value }), { replace: true })}
               />
             </label>
-            <p id="name-hint" class={isTableName(name) ? 'hint' : 'hint failure'}>
-              {!isTableName(name)
-                ? 'Use letters, digits, _ and -, and start with a letter or a digit.'
-                : table
+            <p id="name-hint" class={nameFault ? 'hint failure' : 'hint'}>
+              {nameFault ??
+                (table
                   ? `This table exists${table.numRows === undefined ? '' : `, with ${counted(table.numRows, 'row')}`}.`
-                  : 'This will be a new table.'}
+                  : 'This will be a new table.')}
             </p>
             <ModeChoices name={name} mode={table && mode} choices={choices} choose={choose} />
             <ReadingChoices problem={problem} choices={choices} choose={choose} />
@@ -165,6 +167,11 @@ const BUTTONS: Readonly<Record<Mode, string>> = {
   merge: 'Load and upsert',
   overwrite: 'Load and replace',
 };
+
+function faultOfName(name: string, access: Access): string | undefined {
+  if (!isTableName(name)) return 'Use letters, digits, _ and -, and start with a letter or a digit.';
+  return reaches(access, name) ? undefined : `This token is only for the tables ${access.tables.join(', ')}.`;
+}
 
 /** After a lost answer or a failure of the service, the rows may have been stored. */
 function isUncertain({ status = 500 }: Problem): boolean {

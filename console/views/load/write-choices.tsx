@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
+import { reaches, useAccess } from '../../api/access.ts';
 import type { Problem } from '../../api/answers.ts';
 import { rejectsTableOf } from './load-plan.ts';
 import type { Choices, Mode } from './load-plan.ts';
@@ -29,6 +30,7 @@ interface Props {
 /** A new table has no `mode`. */
 export function ModeChoices({ name, mode, choices, choose }: Props & { name: string; mode?: Mode }): JSX.Element {
   const { changesSchema, setsAside } = choices;
+  const maySetAside = reaches(useAccess(), rejectsTableOf(name));
   return (
     <>
       {mode && (
@@ -55,10 +57,12 @@ export function ModeChoices({ name, mode, choices, choose }: Props & { name: str
           {mode === 'overwrite' ? 'Take the columns and types from the file' : 'Add new columns, and widen numbers'}
         </label>
       )}
-      <label class="check">
-        <input type="checkbox" checked={setsAside} onChange={() => choose({ setsAside: !setsAside })} />
-        <span>Set bad rows aside{setsAside && `, in the table ${rejectsTableOf(name)}`}</span>
-      </label>
+      {(maySetAside || setsAside) && (
+        <label class="check">
+          <input type="checkbox" checked={setsAside} onChange={() => choose({ setsAside: !setsAside })} />
+          <span>Set bad rows aside{setsAside && `, in the table ${rejectsTableOf(name)}`}</span>
+        </label>
+      )}
     </>
   );
 }

@@ -1,10 +1,12 @@
 // Forms of a column's values that are equal in two versions exactly when the values are, whatever the two types.
 import type { TableDefinition } from '../../delta/metadata/table-definition.ts';
 import { childTypes, isFloating, isPrimitive, isStruct } from '../../delta/schema/schema.ts';
-import type { DataType, Field, Schema } from '../../delta/schema/schema.ts';
-import { isExactNumber, isNumeric, isTime } from '../../delta/schema/type-kinds.ts';
+import type { DataType, Field, PrimitiveType, Schema } from '../../delta/schema/schema.ts';
+import { isExactNumber, isInteger, isNumeric, isTime } from '../../delta/schema/type-kinds.ts';
+import { asVariant } from '../casts/exact-cast.ts';
 import { transformList } from '../casts/nested-sql.ts';
 import { enclosed, textSql } from '../output/value-sql.ts';
+import { conversionOf } from '../retype/lossless-cast.ts';
 import { placeOfPoint, significantDigits } from '../retype/number-text.ts';
 import { cast, column, structField } from '../sql-text.ts';
 import { onBothSides, pairFields } from './column-pairs.ts';
@@ -47,7 +49,8 @@ class TextForm {
     if (this.isSpeltAlike(types, depth)) return textSql(value, own);
     if (isNumeric(from) && isNumeric(to)) return numberForm(value, own, [from, to].includes('float'));
     if (isTime(from) && isTime(to)) return textSql(cast(value, 'timestamp_ntz'), 'timestamp_ntz');
-    // A number that has become a string keeps its text, as does a nested value, whose text is its JSON.
+    if (isPrimitive(own) && own !== 'void') return primitiveForm(value, own, own === from ? to : from);
+    // A nested value that has become a string has its JSON for text.
     if (isPrimitive(from) || isPrimitive(to) || from.type !== to.type) return textSql(value, own);
 
     if (isStruct(from) && isStruct(to)) {
@@ -99,6 +102,21 @@ class TextForm {
 
 function childAt(types: Both<DataType>, at: number): Both<DataType> {
   return onBothSides((side) => childTypes(types[side])[at] as DataType);
+}
+
+/** Beside another kind of type, a value has the text that `changeTypes` would give it there, or else its own. */
+function primitiveForm(value: string, own: PrimitiveType, other: DataType): string {
+  const text = textSql(value, own);
+  if (other === 'variant') {
+    const whole = textSql(`to_variant(${value})`, other);
+    return own === 'string' ? `coalesce(try(${textSql(asVariant(value, own), other)}), ${whole})` : whole;
+  }
+  // Of the two sides only one converts, so that they meet in one type.
+  const converts =
+    own === 'string' ? isNumeric(other) || isTime(other) || other === 'boolean' : own === 'boolean' && isInteger(other);
+  const conversion = converts ? conversionOf(value, own, other) : undefined;
+  if (!conversion) return text;
+  return `CASE WHEN ${conversion.exactIf ?? 'true'} THEN ${textSql(conversion.result, other)} ELSE ${text} END`;
 }
 
 /** The same text for `5`, `5.00` and `0.5e1`. */

@@ -64,7 +64,8 @@ function checked(value: string, from: DataType, to: DataType, path: ColumnPath, 
   return `CASE WHEN ${value} IS NULL OR (${exactIf}) THEN ${result} ELSE ${refusal} END`;
 }
 
-function conversionOf(value: string, from: DataType, to: DataType): Conversion | undefined {
+/** How `losslessCast` converts a value as a whole, or `undefined` if it takes only nulls. */
+export function conversionOf(value: string, from: DataType, to: DataType): Conversion | undefined {
   // Text is spelt as the API's answers spell it, and a nested value becomes its JSON.
   if (to === 'string' && from !== 'binary') return { result: textSql(value, from) };
   if (to === 'variant') return { result: asVariant(value, from) };

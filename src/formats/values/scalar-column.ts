@@ -9,6 +9,7 @@ import { JsonNumber, jsonText } from '../json/json-parser.ts';
 import type { JsonValue } from '../json/json-parser.ts';
 import type { Sighting } from './candidates.ts';
 import type { DateOrder } from './date-spellings.ts';
+import { isNewColumn } from './dialect.ts';
 import type { Dialect } from './dialect.ts';
 import { exactText, remembering } from './exact-text.ts';
 import type { TextReader } from './exact-text.ts';
@@ -164,7 +165,7 @@ export class ScalarColumn {
     }
     return [
       ...(marker ? [markerReadAsNull(path, marker)] : []),
-      ...(code ? [droppedZeros(path, code, type)] : []),
+      ...(code ? [droppedZeros(path, code, type, isNewColumn(path, this.dialect))] : []),
       ...(this.spelling?.warnings(path) ?? []),
     ];
   }
@@ -213,7 +214,7 @@ export class ScalarColumn {
   private refusal(value: JsonValue, type: PrimitiveType): LakeError {
     const text = typeof value === 'string' ? value : jsonText(value);
     const subject = typeof value === 'string' || text.length > 80 ? shown(text) : text;
-    const advice = adviceOnValue(text, type, this.dialect, this.numbers?.separator === ',');
+    const advice = adviceOnValue(this.path, text, type, this.dialect, this.numbers?.separator === ',');
     const otherShape = Array.isArray(value) || value instanceof Map ? ` ${VARIANT_ADVICE}` : '';
     return columnError(
       'INVALID_VALUE',

@@ -166,7 +166,12 @@ export class Shape {
     if (form.kind === 'struct' && value instanceof Map) return form.members.stage(value);
     if (form.kind === 'map' && value instanceof Map) return this.stageMap(value, form.key, form.value);
     if (this.survey.dialect.nulls.isMarker(value)) return 'null';
-    const advice = adviceOnValue(typeof value === 'string' ? value : jsonText(value), this.type, this.survey.dialect);
+    const advice = adviceOnValue(
+      this.path,
+      typeof value === 'string' ? value : jsonText(value),
+      this.type,
+      this.survey.dialect,
+    );
     const message = `${shown(jsonText(value))} is not of the type ${formatType(this.type)}. ${advice} ${VARIANT_ADVICE}`;
     throw columnError('INVALID_VALUE', this.path, message);
   }
@@ -178,7 +183,7 @@ export class Shape {
       return text.trim() === '' ? null : parseJson(text, this.survey.limits.maxNesting);
     } catch (error) {
       if (!(error instanceof LakeError)) throw error;
-      const advice = adviceOnValue(text, this.type, this.survey.dialect);
+      const advice = adviceOnValue(this.path, text, this.type, this.survey.dialect);
       const message = `${formatType(this.type)} is written as JSON. ${error.message} ${advice}`;
       throw columnError('INVALID_VALUE', this.path, message);
     }

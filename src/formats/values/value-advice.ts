@@ -1,18 +1,19 @@
 import type { DataType } from '../../delta/schema/schema.ts';
+import { isNewColumn } from './dialect.ts';
 import type { Dialect } from './dialect.ts';
 import { looksMissing } from './null-values.ts';
 import { isoTime } from './times.ts';
 
-const OTHER_WAYS = 'give the column another type with changeTypes (PATCH), or set such rows aside with rejectsTo.';
-
 export const VARIANT_ADVICE = 'A column of type variant takes JSON of any shape.';
 
 /** Says how to get in a value that its column's type refuses. `hasCommas` is for a column read with decimal commas. */
-export function adviceOnValue(text: string, type: DataType, dialect: Dialect, hasCommas = false): string {
+export function adviceOnValue(path: string, text: string, type: DataType, dialect: Dialect, hasCommas = false): string {
   if (type === 'string') {
     return 'It has half of a surrogate pair, which is no Unicode character. Correct it, or set such rows aside with rejectsTo.';
   }
-  return `${firstAdvice(text, type, dialect, hasCommas)} Otherwise ${OTHER_WAYS}`;
+  const how = isNewColumn(path, dialect) ? 'in the types or schema option' : 'with changeTypes (PATCH)';
+  const otherWays = `give the column another type ${how}, or set such rows aside with rejectsTo.`;
+  return `${firstAdvice(text, type, dialect, hasCommas)} Otherwise ${otherWays}`;
 }
 
 function firstAdvice(text: string, type: DataType, { decimalSeparator }: Dialect, hasCommas: boolean): string {

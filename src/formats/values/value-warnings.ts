@@ -14,9 +14,10 @@ export function markerReadAsNull(column: string, { text, row }: Sighting): Warni
   return { code: 'NULL_MARKER', column, row, detail };
 }
 
-export function droppedZeros(column: string, { text, row }: Sighting, type: DataType): Warning {
+export function droppedZeros(column: string, { text, row }: Sighting, type: DataType, isNew: boolean): Warning {
+  const how = isNew ? 'in the types or schema option' : 'with changeTypes (PATCH)';
   const lost = text.startsWith('+') ? 'plus sign' : 'leading zeros';
-  const detail = `${shown(text)} lost its ${lost}, as the column is ${formatType(type)}. If it holds codes, make it a string with changeTypes (PATCH).`;
+  const detail = `${shown(text)} lost its ${lost}, as the column is ${formatType(type)}. If it holds codes, make it a string ${how}.`;
   return { code: 'LEADING_ZEROS', column, row, detail };
 }
 

@@ -164,6 +164,35 @@ test('sees no changed row in a change of type that keeps the values', async () =
   assert.deepEqual((await diff('typed', { from: 0, keys: 'e' })).rows[0].changed, [0, 2]);
 });
 
+test('sees no changed row where text is read as another type, unless something is lost', async () => {
+  const changes = [
+    ['string', 'double', '5'],
+    ['string', 'decimal(9,2)', '1.5'],
+    ['string', 'timestamp', '2026-01-02T11:00:00+01:00'],
+    ['string', 'boolean', 'TRUE'],
+    ['long', 'boolean', 1],
+    ['string', 'variant', 'plain'],
+    ['string', 'variant', '{"b": 1, "a": [2]}'],
+    ['date', 'variant', '2026-01-02'],
+    ...[1.5, true, 'plain', '1', { a: [null] }].map((value) => ['variant', 'string', value]),
+    ['array<string>', 'array<double>', ['5', null]],
+  ];
+  const each = (at) => Object.fromEntries(changes.map((change, n) => [`c${n}`, change[at]]));
+  await api.post('/tables/texts/append', { schema: columns(each(0)), rows: [each(2), {}] });
+  await api.patch('/tables/texts', { changeTypes: each(1) });
+  assert.deepEqual([(await diff('texts')).rows, (await diff('texts', { from: 1, to: 0 })).rows], [[], []]);
+
+  const write = (types, row) =>
+    api.post('/tables/lossy/overwrite?overwriteSchema=true', { schema: columns(types), rows: [row] });
+  const texts = { id: '1', zip: '007', big: '9007199254740993', word: 'x', on: '2026-01-02T10:00:00', v: '{oops' };
+  await write(Object.fromEntries(Object.keys(texts).map((name) => [name, 'string'])), texts);
+  await write(
+    { id: 'long', zip: 'long', big: 'double', word: 'long', on: 'date', v: 'variant' },
+    { id: 1, zip: 7, big: 2 ** 53, word: null, on: '2026-01-02', v: null },
+  );
+  assert.deepEqual((await diff('lossy', { keys: 'id' })).rows[0].changed, [1, 2, 3, 4, 5]);
+});
+
 test('follows renames, and shows the values that a dropped column or field takes from shared files', async () => {
   const properties = { 'delta.columnMapping.mode': 'name' };
   const rows = [
