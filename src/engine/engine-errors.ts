@@ -1,6 +1,7 @@
 import { LakeError } from '../errors.ts';
 import type { ErrorCode } from '../errors.ts';
 import { formatLocation } from '../storage/locations.ts';
+import { isLocalCopy } from '../storage/storage-errors.ts';
 import { WORKING_PREFIX } from './sql-text.ts';
 
 /** A query's failure. `kind` and `original` let the caller, who knows what the query was for, explain it better. */
@@ -62,6 +63,8 @@ export function explainEngineError(cause: Error, volumeRoot: string): EngineErro
     return explained('STORAGE_FULL', 'The volume is full. Nothing was written.');
   }
   if (kind === 'IO' && /No files found|No such file/.test(text)) {
+    if (isLocalCopy(withoutStatement(text)))
+      return explained('STORAGE_UNAVAILABLE', 'A file was deleted from the cache while it was being read. Try again.');
     const file = /"([^"]*)"/.exec(message)?.[1] ?? '';
     return explained('VERSION_EXPIRED', `The file ${file} is gone, as after a vacuum. Read a newer version.`);
   }

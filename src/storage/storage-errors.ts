@@ -1,3 +1,11 @@
+/** Where `LocalCopy` puts a file, in the cache or in scratch space. */
+const LOCAL_COPY = /\/_lakeport\/tmp\/[\da-f-]{36}\/[\da-f-]{36}\.copy\b/;
+
+/** Whether the text names an object's copy on this machine. The loss of one says nothing about the object. */
+export function isLocalCopy(text: string): boolean {
+  return LOCAL_COPY.test(text);
+}
+
 /** The system's code for a failed call, such as `ENOSPC`. Every store reports a missing file with one. */
 export function errnoOf(error: unknown): string | undefined {
   return error instanceof Error && 'syscall' in error ? (error as NodeJS.ErrnoException).code : undefined;
@@ -5,7 +13,7 @@ export function errnoOf(error: unknown): string | undefined {
 
 export function isMissing(error: unknown): boolean {
   const errno = errnoOf(error);
-  return errno === 'ENOENT' || errno === 'ENOTDIR';
+  return (errno === 'ENOENT' || errno === 'ENOTDIR') && !isLocalCopy((error as NodeJS.ErrnoException).path ?? '');
 }
 
 /** Turns "no such file" into `undefined`. Any other failure is thrown, so that it cannot pass for an absent file. */

@@ -8,7 +8,7 @@ import { needsParts, scanInParts } from '../scan/scan-in-parts.ts';
 import { FILE, ROW, scanFiles } from '../scan/scan.ts';
 import type { TableLocation } from '../scan/scan.ts';
 import type { Relation, Session } from '../session.ts';
-import { identifier, noRows, selectList } from '../sql-text.ts';
+import { columnList, identifier, noRows, selectList } from '../sql-text.ts';
 import { namesOf } from '../../delta/schema/schema.ts';
 
 export interface Selection extends RowFilter {
@@ -51,9 +51,11 @@ export async function selectRows(
     const scan = await scanFiles(session, table, files, { positions, mentions });
     return relationOf(selectFrom(scan.sql), filter, sorting, ...page);
   }
+  // The chosen columns come first, as the order may name them by their positions.
+  const all = columns.length > 0 ? `${columnList(columns)}, * EXCLUDE (${columnList(columns)})` : '*';
   const select = (rows: string): string =>
     joined([
-      order ? `SELECT * FROM (${rows}) AS ${identifier(alias)}` : selectFrom(rows),
+      order ? `SELECT ${all} FROM (${rows}) AS ${identifier(alias)}` : selectFrom(rows),
       filter,
       ...(wanted === undefined ? [] : [sorting, `LIMIT ${wanted}`]),
     ]);

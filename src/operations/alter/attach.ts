@@ -39,8 +39,7 @@ export async function attachTable(context: Context, name: string, options: Attac
 }
 
 async function allowedLocation({ storage: { allowed } }: Lake, given: string): Promise<string> {
-  const isFileUrl = given.startsWith('file:///') && !/%2f|%(?![\da-f]{2})/i.test(given);
-  const location = isFileUrl ? fileURLToPath(given) : given;
+  const location = pathOfFileUrl(given) ?? given;
   const isUnderstood = isUrl(location) ? /^(?:s3[an]?|az):/i.test(location) : isAbsolute(location);
   const path = isUnderstood ? await allowed.confineTable(parseLocation(location, 'location')) : undefined;
   if (path !== undefined) return formatLocation(path);
@@ -51,6 +50,15 @@ async function allowedLocation({ storage: { allowed } }: Lake, given: string): P
       : 'That location is not allowed. It must be an absolute path, or an s3:// or az:// URL, that lies under one of ' +
           'LAKEPORT_ALLOWED_LOCATIONS with its links followed, and apart from the data directory.',
   );
+}
+
+/** `undefined` for any other text, and for a URL that stands for no path. */
+function pathOfFileUrl(url: string): string | undefined {
+  try {
+    return url.startsWith('file:///') ? fileURLToPath(url) : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** False if the name is free. It throws if the name stands for anything else. */

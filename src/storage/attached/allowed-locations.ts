@@ -1,7 +1,10 @@
 import { lstat, readlink, realpath } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { isWithin, objectNameOf, parseLocation } from '../locations.ts';
-import { unlessMissing } from '../storage-errors.ts';
+import { errnoOf, isMissing, unlessMissing } from '../storage-errors.ts';
+
+/** As many as Linux follows in one path. */
+const MAX_LINKS = 40;
 
 /** The folders and URL prefixes under which tables may be attached. The data directory is never among them. */
 export class AllowedLocations {
@@ -20,7 +23,8 @@ export class AllowedLocations {
 
   static async of(locations: readonly string[], dataRoot: string): Promise<AllowedLocations> {
     const paths = locations.map((each) => parseLocation(each, 'Each of LAKEPORT_ALLOWED_LOCATIONS'));
-    return new AllowedLocations(paths, await Promise.all(paths.map(followLinks)), dataRoot);
+    const prefixes = await Promise.all(paths.map(async (path) => (await followLinks(path)) ?? path));
+    return new AllowedLocations(paths, prefixes, dataRoot);
   }
 
   get isEmpty(): boolean {
@@ -41,6 +45,7 @@ export class AllowedLocations {
     // What lies elsewhere is not even looked at, so that no error can tell of it.
     if (!this.mayHave(path)) return undefined;
     const real = await followLinks(path);
+    if (real === undefined) return undefined;
     const isAllowed = (prefix: string): boolean =>
       isWithin(prefix, real) && !objectNameOf(prefix) === !objectNameOf(real);
     return this.prefixes.some(isAllowed) && !isWithin(this.dataRoot, real) ? real : undefined;
@@ -53,13 +58,21 @@ export class AllowedLocations {
   }
 }
 
-/** The end of the path need not exist. A link that leads to nothing is followed too, since a write would follow it. */
-async function followLinks(path: string): Promise<string> {
+/**
+ * The end of the path need not exist. A link that leads to nothing is followed too, since a write would follow it.
+ * Links that go round in a circle give `undefined`.
+ */
+async function followLinks(path: string, links = { left: MAX_LINKS }): Promise<string | undefined> {
   if (objectNameOf(path)) return path;
-  const real = await unlessMissing(realpath(path));
-  if (real !== undefined) return real;
-  const folder = await followLinks(dirname(path));
+  try {
+    return await realpath(path);
+  } catch (error) {
+    if (errnoOf(error) === 'ELOOP') return undefined;
+    if (!isMissing(error)) throw error;
+  }
+  const folder = await followLinks(dirname(path), links);
+  if (folder === undefined) return undefined;
   const own = join(folder, basename(path));
-  const isLink = (await unlessMissing(lstat(own)))?.isSymbolicLink();
-  return isLink ? followLinks(resolve(folder, await readlink(own))) : own;
+  if (!(await unlessMissing(lstat(own)))?.isSymbolicLink()) return own;
+  return links.left-- > 0 ? followLinks(resolve(folder, await readlink(own)), links) : undefined;
 }

@@ -23,7 +23,10 @@ export class LocalCopy {
   }
 
   async makeFolder(): Promise<void> {
-    await mkdir(dirname(this.path), { recursive: true });
+    await mkdir(dirname(this.path), { recursive: true }).catch((error: Error) => {
+      // It may name a folder above, deleted just now. `isMissing` must see that only a copy is concerned.
+      throw Object.assign(error, { path: this.path });
+    });
   }
 
   retain(): this {

@@ -132,6 +132,13 @@ test('a location cannot leave the allowed folders, or reach into the data direct
   await owner.refuses('FORBIDDEN', 'PUT', '/tables/t', { location: secret });
 });
 
+test('a location that leads nowhere is refused: links in a circle, or a URL that is not UTF-8', async () => {
+  fs.symlinkSync('circle', join(allowed, 'circle'));
+  fs.symlinkSync('missing/../detour', join(allowed, 'detour'));
+  for (const location of [`${pathToFileURL(allowed)}/%ff`, join(allowed, 'circle'), join(allowed, 'detour', 't')])
+    await api.refuses('FORBIDDEN', 'PUT', '/tables/t', { location });
+});
+
 test("an attached table's log reaches other allowed folders, and nothing else", async () => {
   await api.post('/tables/private/append', [{ id: 666 }]);
   await owner.post('/tables/origin/append', [{ id: 7 }]);
