@@ -21,7 +21,7 @@ export function ChangedRows({ diff, isCommonOnly, isBusy }: Props): JSX.Element 
   const isKey = ({ to }: ColumnPair): boolean => to !== undefined && diff.keys.includes(to.name);
   const rank = (pair: ColumnPair): number => (isKey(pair) ? 0 : pair.updated > 0 ? 1 : 2);
   const compared = diff.columns.filter(({ from, to }) => !isCommonOnly || (from && to));
-  const isCramped = compared.length > FEW_COLUMNS || innerWidth < 720;
+  const isCramped = compared.length > FEW_COLUMNS;
   const columns = isCramped && diff.counts.updated > 0 ? compared.toSorted((a, b) => rank(a) - rank(b)) : compared;
   return (
     <TableBox label="Changed rows" kind="grid diff" isBusy={isBusy}>
@@ -47,7 +47,15 @@ export function ChangedRows({ diff, isCommonOnly, isBusy }: Props): JSX.Element 
             <Kind type={row.type} />
             {columns.map((pair) => {
               const index = diff.columns.indexOf(pair);
-              return <DiffCell key={index} pair={pair} row={row} isChanged={row.changed?.includes(index)} />;
+              return (
+                <DiffCell
+                  key={index}
+                  pair={pair}
+                  row={row}
+                  isKey={isKey(pair)}
+                  isChanged={row.changed?.includes(index)}
+                />
+              );
             })}
           </tr>
         ))}
@@ -80,13 +88,26 @@ function Kind({ type }: Pick<RowChange, 'type'>): JSX.Element {
   );
 }
 
-function DiffCell({ pair, row, isChanged }: { pair: ColumnPair; row: RowChange; isChanged?: boolean }): JSX.Element {
+function DiffCell({
+  pair,
+  row,
+  isKey,
+  isChanged,
+}: {
+  pair: ColumnPair;
+  row: RowChange;
+  isKey: boolean;
+  isChanged?: boolean;
+}): JSX.Element {
   const typed = (values: Row | undefined, column: Column | undefined): Typed | undefined =>
     values && column && { value: values.get(column.name) ?? null, type: column.type };
   const [from, to] = [typed(row.from, pair.from), typed(row.to, pair.to)];
   const shown = to ?? from;
   return (
-    <td class={[alignmentOf(columnOf(pair)), isChanged && 'changed'].filter(Boolean).join(' ')}>
+    <td
+      data-column={columnOf(pair).name}
+      class={[alignmentOf(columnOf(pair)), isKey && 'key', isChanged && 'changed'].filter(Boolean).join(' ')}
+    >
       {isChanged ? (
         <CellChange from={from} to={to} />
       ) : shown ? (
