@@ -10,6 +10,7 @@ import {
   struct,
   tableFromColumns,
   tableToIPC,
+  timeSecond,
   TimeUnit,
 } from '@uwdata/flechette';
 import { pick, scratchFolder, useApp } from '../support/app.ts';
@@ -49,6 +50,12 @@ test('Parquet gets no warning when its Arrow schema has no duration, or is damag
   for (const schema of [arrow(90n, int64()), 'no schema at all'])
     assert.equal((await api.post('/tables/counts/append', await parquet('90::BIGINT', schema))).warnings, undefined);
   assert.deepEqual(await api.rows('counts'), [{ took: 90 }, { took: 90 }]);
+});
+
+test('an Arrow value that no type has does not get the advice to use rejectsTo', async () => {
+  const body = arrow(90_000, timeSecond());
+  const { detail } = await api.refuses('INVALID_VALUE', 'POST', '/tables/late/append', body);
+  assert.match(detail, /^In row 1, column "took": .* rejectsTo cannot set such a row aside\.$/);
 });
 
 test('a column without a name keeps its place', async () => {
