@@ -1,4 +1,5 @@
-import { literal } from '../sql-text.ts';
+import { containsType, findField } from '../../delta/schema/schema.ts';
+import type { DataType, Schema } from '../../delta/schema/schema.ts';
 import { is, isName, tokenize } from './token-helpers.ts';
 import type { Token } from './token-helpers.ts';
 
@@ -11,14 +12,20 @@ export interface ExpressionTemplate {
   readonly literals: readonly string[];
 }
 
-export function templateOf(text: string): ExpressionTemplate {
+const OPERATORS = '( ) , . + - * / % < > = !'.split(' ');
+const KEYWORDS = 'CASE WHEN THEN ELSE AND OR NOT'.split(' ');
+const FUNCTIONS = 'COALESCE IFNULL NULLIF LEAST GREATEST ABS'.split(' ');
+/** Beside a value of these types, a number that is written out is typed otherwise than one that is computed. */
+const ADAPTING_TYPES: readonly DataType[] = ['byte', 'short', 'variant'];
+
+/** Takes out only those literals that mean the same when they are computed. `schema` has the columns that `text` may name. */
+export function templateOf(text: string, schema: Schema): ExpressionTemplate {
   const tokens = tokenize(text);
-  // Elsewhere a string literal takes the type that its place asks for, which a string that is computed does not.
-  const isText = tokens.every((token) => token.kind === 'string' || isName(token) || is(token, '(', ')', '|'));
-  const hasCall = tokens.some((token, at) => isName(token) && at + 1 < tokens.length && !is(tokens[at + 1], '|', ')'));
+  const [takesStrings, takesNumbers] = [isConcatenation(tokens), isArithmetic(tokens, schema)];
   const typeOf = ({ kind, text: written }: Token): string | undefined => {
-    if (kind === 'string') return isText && !hasCall ? 'string' : undefined;
-    const [, whole, fraction] = (kind === 'number' && /^(\d{1,18})(?:\.(\d{1,18}))?$/.exec(written)) || [];
+    if (kind === 'string') return takesStrings ? 'string' : undefined;
+    const [, whole, fraction] =
+      (takesNumbers && kind === 'number' && /^(\d{1,18})(?:\.(\d{1,18}))?$/.exec(written)) || [];
     if (whole === undefined) return undefined;
     return fraction ? `decimal ${fraction.length}` : Number(whole) < 2 ** 31 ? 'integer' : 'long';
   };
@@ -28,7 +35,7 @@ export function templateOf(text: string): ExpressionTemplate {
     const type = typeOf(token);
     if (type === undefined) continue;
     pieces.push(text.slice(at, token.start));
-    literals.push(token.kind === 'string' ? literal(token.value) : token.text);
+    literals.push(token.text);
     types.push(type);
     at = token.end;
   }
@@ -44,4 +51,24 @@ export function oneOfTemplates(templates: readonly ExpressionTemplate[], place: 
     return all.every((each) => each === first) ? first : `([${all.join(', ')}][${place}])`;
   });
   return pieces.map((piece, at) => piece + (choices[at] ?? '')).join('');
+}
+
+/** Elsewhere a string literal takes the type that its place asks for, which a string that is computed does not. */
+function isConcatenation(tokens: readonly Token[]): boolean {
+  return tokens.every((token, at) => {
+    if (isName(token)) return at + 1 === tokens.length || is(tokens[at + 1], '|', ')');
+    return token.kind === 'string' || is(token, '(', ')', '|');
+  });
+}
+
+/** Elsewhere a number may have to be a constant, or stand in a lambda whose parameter hides a key column. */
+function isArithmetic(tokens: readonly Token[], schema: Schema): boolean {
+  return tokens.every((token, at) => {
+    if (!isName(token)) return token.kind === 'number' || is(token, ...OPERATORS);
+    const next = tokens[at + 1];
+    if (is(next, '(')) return is(token, ...KEYWORDS, ...FUNCTIONS);
+    if (next?.kind === 'number') return is(token, ...KEYWORDS);
+    const column = findField(schema, token.value);
+    return !column || !containsType(column.type, (type) => ADAPTING_TYPES.includes(type));
+  });
 }

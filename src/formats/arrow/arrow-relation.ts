@@ -1,6 +1,6 @@
 import type { StructType } from '../../delta/schema/schema.ts';
 import type { Session } from '../../engine/session.ts';
-import { LakeError } from '../../errors.ts';
+import { hasCode, LakeError } from '../../errors.ts';
 import type { Body } from '../body/body.ts';
 import { loadColumns } from '../../engine/input/load-columns.ts';
 import { assertUsableSchema } from '../sources/typed-source.ts';
@@ -35,7 +35,11 @@ export async function arrowRelation(session: Session, body: Body): Promise<Typed
     return { ...rows, arrowSchema };
   } catch (error) {
     session.signal?.throwIfAborted();
-    if (error instanceof LakeError) throw error.code === 'INVALID_VALUE' ? atRow(error, row) : error;
+    if (hasCode(error, 'INVALID_VALUE')) {
+      const message = `${error.message} Correct it: rejectsTo cannot set such a row aside.`;
+      throw atRow(new LakeError(error.code, message, error.context), row);
+    }
+    if (error instanceof LakeError) throw error;
     if ((error as NodeJS.ErrnoException).syscall) throw error;
     const reason = error instanceof RangeError && !('code' in error) ? error.message : 'it is damaged';
     const advice = 'With curl, send it with --data-binary.';

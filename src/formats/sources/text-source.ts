@@ -37,6 +37,8 @@ export function csvSource(body: Body, options: ReadOptions): RowSource {
     const quoted = top.cells.map((cell) =>
       quotesAll || /["\s,;|]/.test(cell ?? '') ? `"${cell?.replaceAll('"', '""')}"` : cell,
     );
+    // A header that is all in quotes could change what `""` means.
+    if (!quotesAll && quoted.every((cell) => cell?.startsWith('"'))) return undefined;
     const header = `${quoted.join(delimiter)}\n`;
     const settled = { ...options, delimiter, header: true, skipRows: undefined, encoding: undefined };
     const sourceOf = (texts: readonly string[]): RowSource =>

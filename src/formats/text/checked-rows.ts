@@ -24,13 +24,20 @@ export async function checkRows<Row>(rows: TextRows<Row>, tableSchema: Schema): 
   };
 }
 
-/** Reads a small body into memory as it was written. The layout names its columns, and says which of them rows leave out. */
+/** Reads a small body into memory as it was written. The layout has its columns, their spelling, and which ones rows leave out. */
 export async function writtenRows<Row>(rows: TextRows<Row>): Promise<Omit<WrittenRows, 'sourceOf'>> {
   const { parsed, texts } = await observeAll(rows);
   const columns = rows.columns.all.map((member) => {
     const { name, shape } = member;
     const wholeness = new Set(parsed.map((row) => isComplete(rows.valueIn(row, member), shape.type)));
-    return JSON.stringify([name, formatType(shape.type), [...wholeness].sort((a, b) => Number(a) - Number(b))]);
+    // Read as one body with another's `2,5`, the 1.234 of these rows would be 1234.
+    const separators = shape.scalars().map(({ numbers }) => numbers?.separator);
+    return JSON.stringify([
+      name,
+      formatType(shape.type),
+      separators,
+      [...wholeness].sort((a, b) => Number(a) - Number(b)),
+    ]);
   });
   const valuesOf = (column: string): string[] => {
     const member = rows.columns.find(column);

@@ -69,7 +69,7 @@ function partOf(
   if (set && fields.some((each) => assigned.includes(each) || generationExpression(each) !== undefined))
     return undefined;
   const keyNames = fields.map(({ name }) => name);
-  const templates = set && Object.entries(set).map(([column, text]) => [column, templateOf(text)] as const);
+  const templates = set && Object.entries(set).map(([column, text]) => [column, templateOf(text, schema)] as const);
   return { layout: JSON.stringify(keyNames), claims: [JSON.stringify(key)], part: { keyNames, key, set: templates } };
 }
 

@@ -72,6 +72,28 @@ test('a bad update fails only itself, and two of one key both count', async () =
   );
 });
 
+test('a literal means the same in a shared update as in one alone', async () => {
+  await twins('literals', async (path) => {
+    await api.put(path, {
+      schema: columns({ id: 'long', small: 'byte', n: 'long', note: 'string', list: 'array<long>' }),
+    });
+    await api.post(
+      `${path}/append`,
+      range(16).map((id) => ({ id, small: 100, n: 7, list: [1, 2, 3] })),
+    );
+  });
+  const sets = [
+    (id) => ({ note: String.raw`E'line\n${id}'` }),
+    (id) => ({ list: `list_transform(list, lambda id: id + ${id})` }),
+    (id) => ({ n: `CASE WHEN n > ${id} THEN least(n - ${id}, 3) ELSE ${id} END` }),
+  ];
+  const update = (id, set) => [{ where: `id = ${id}`, set }];
+  const requests = range(9).map((id) => update(id, sets[id % 3](id)));
+  await assertAsIfAlone('literals', 'update', requests, 3);
+  const overflows = range(4).map((id) => update(id, { n: `small + ${id + 50}` }));
+  await assertAsIfAlone('literals', 'update', overflows, 1);
+});
+
 test('deletes by a key of two columns share a commit, and spare the rows that mix two keys', async () => {
   await twins('gone', stock({ partitionBy: ['shop'], properties: { 'delta.enableDeletionVectors': 'true' } }));
   const requests = range(12).map((id) => [
@@ -104,6 +126,20 @@ for (const keepHistory of [false, true]) {
     await assertAsIfAlone(name, route, requests, 8);
   });
 }
+
+test("one apply's CSV does not decide how another's is read", async () => {
+  const route = 'apply?keys=the id&sequenceBy=the seq';
+  const csv = (line) => [`the id,the seq,the note\n${line}\n`, CSV];
+  await twins('blanks', (path) => api.post(`${path}/${route}`, ...csv('0,1,a')));
+  const blanks = range(4).map((id) => csv(`"${id}","2",""`));
+  await assertAsIfAlone('blanks', route, blanks, 4);
+
+  const price = (text, id) => [`id,seq,price\n${id},1,${text}\n`, CSV];
+  await twins('prices', (path) =>
+    api.post(`${path}/apply?keys=id&sequenceBy=seq&decimalSeparator=,`, ...price('"1,5"', 9)),
+  );
+  await assertAsIfAlone('prices', 'apply?sequenceBy=seq', ['1.234', '1.234', '"2,5"', '2.500', '"3,5"'].map(price), 3);
+});
 
 test("Debezium's events share a commit, and the feed has both events of a key that is spelled in two ways", async () => {
   const event = (op, id, lsn) => ({ op, [op === 'd' ? 'before' : 'after']: { id, v: `at ${lsn}` }, source: { lsn } });
