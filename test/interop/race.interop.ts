@@ -27,7 +27,7 @@ before(() => {
   execFileSync('gcc', ['-shared', '-fPIC', '-o', STALL, 'test/interop/race/stall-commits.c', '-ldl'], { cwd: ROOT });
 });
 
-/** Races until Spark has made `turns` operations, or one of a replica's commits is lost. */
+/** Races until Spark has made `turns` operations and each engine one of each kind, or one of a replica's commits is lost. */
 async function race(t, settings, turns) {
   const dataDir = scratchFolder();
   const path = join(dataDir, TABLE);
@@ -60,12 +60,19 @@ async function race(t, settings, turns) {
     return marks.filter((mark) => !kept.has(mark));
   };
 
+  const hasEveryKind = () => {
+    const made = new Set(commits().map(({ engineInfo, operation }) => `${/^[\w-]+/.exec(engineInfo)} ${operation}`));
+    return ['Apache-Spark', 'delta-rs', 'Lakeport'].every((engine) =>
+      ['WRITE', 'MERGE', 'OPTIMIZE'].every((operation) => made.has(`${engine} ${operation}`)),
+    );
+  };
+
   const end = new AbortController();
   const deadline = Date.now() + MAX_RACE_MS;
   let sparkSince = Date.now();
   async function write(writer, index) {
     for (let turn = 0; !end.signal.aborted;) {
-      assert.ok(Date.now() < deadline, 'Spark is starved');
+      assert.ok(Date.now() < deadline, 'Spark is starved, or an engine never commits some kind of operation');
       const [operation, mark] = [OPERATIONS[turn % OPERATIONS.length], `${writer.name} ${turn}`];
       try {
         await writer[operation](turn + 1, mark);
@@ -77,10 +84,10 @@ async function race(t, settings, turns) {
         else marks.push(mark);
       } catch (error) {
         // The peers leave a conflict to their caller, who tries again.
-        if (!/^DELTA_CONCURRENT|^CommitFailedError/.test(error.condition)) throw error;
+        if (!/^DELTA_CONCURRENT|^Concurrent\w+Exception|^CommitFailedError/.test(error.condition)) throw error;
       }
       if (writer.name !== 'spark') await sleep(PAUSE_MS + BACK_OFF * (Date.now() - sparkSince));
-      else if (turn === turns || lost().some((each) => each.startsWith('replica'))) return;
+      else if ((turn >= turns && hasEveryKind()) || lost().some((each) => each.startsWith('replica'))) return;
     }
   }
   await Promise.all(writers.map((writer, index) => write(writer, index).finally(() => end.abort())));
