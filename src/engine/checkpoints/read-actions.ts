@@ -1,8 +1,7 @@
-import { isAscii } from 'node:buffer';
+import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import { DuckDBStructType } from '@duckdb/node-api';
 import type { DuckDBType } from '@duckdb/node-api';
 import type { AddFile, DeletionVector, PartitionValues, StringMap } from '../../delta/log/actions.ts';
-import { GrowingFile } from '../output/growing-file.ts';
 import type { Session } from '../session.ts';
 import { anyOf, identifier, LINES, literal, pathLiteral, structField } from '../sql-text.ts';
 import { COLUMNS, FEATURE_MEMBERS } from './action-columns.ts';
@@ -13,13 +12,10 @@ type Members = ReadonlyMap<string, string>;
 
 /** This character is valid neither in a URI nor in JSON, so no path or statistics can hold it. */
 const SEPARATOR = '\x1f';
-/** The line end is a field of its own, since a path or statistics may hold one too. */
-const FIELDS_PER_ADD = 9;
-/** Node keeps a string of a megabyte or more outside the heap, where no collection copies it. */
-const CHUNK_BYTES = 2 * 2 ** 20;
+const FIELDS_PER_ADD = 8;
 const NO_PARTITIONS: PartitionValues = {};
 
-/** A table may have very many files, so they come as plain text, which is split while the engine still writes it. */
+/** A table may have very many files, so they are fetched as a few long strings and split, at a fifth of JSON's cost. */
 export async function readAdds(session: Session, path: string): Promise<AddFile[]> {
   const members = (await actionsIn(session, path)).get('add');
   if (!members) return [];
@@ -44,10 +40,11 @@ export async function readAdds(session: Session, path: string): Promise<AddFile[
       ? `if(${anyOf(extras.map((name) => `${member(name)} IS NOT NULL`))}, ${extrasJson}, NULL)`
       : 'NULL',
   ];
-  const query = `SELECT NULL, ${fields.join(', ')}, NULL FROM ${fileAt(path)} WHERE ${isPresent(members)}`;
-  const options = `FORMAT csv, HEADER false, QUOTE '', ESCAPE '', DELIMITER ${literal(SEPARATOR)}`;
-  const file = await GrowingFile.start(session, query, options);
-  return cutIntoAdds(file.chunks(Buffer.allocUnsafe(CHUNK_BYTES))).finally(() => file.release());
+  const blocks = await session.values<string>(
+    `SELECT string_agg(concat(${fields.join(', chr(31), ')}), chr(31) ORDER BY file_row_number) FROM ${fileAt(path)}
+     WHERE ${isPresent(members)} GROUP BY file_row_number >> 12 ORDER BY file_row_number >> 12`,
+  );
+  return cutIntoAdds(blocks);
 }
 
 /** Every action but `add` and `remove`, as a line of JSON. */
@@ -77,26 +74,15 @@ async function linesQuery(
   return `SELECT CASE ${cases.join(' ')} END FROM ${fileAt(path)} WHERE ${isAny}`;
 }
 
-async function cutIntoAdds(chunks: AsyncIterable<Buffer>): Promise<AddFile[]> {
+async function cutIntoAdds(blocks: readonly string[]): Promise<AddFile[]> {
   // Files of one partition share one object.
   const maps = new Map<string, StringMap>();
   const mapOf = (json: string): StringMap =>
     maps.get(json) ?? (maps.set(json, JSON.parse(json) as StringMap).get(json) as StringMap);
   const adds: AddFile[] = [];
-  let rest: Buffer = Buffer.alloc(0);
-  let fields: string[] = [];
-  for await (const chunk of chunks) {
-    const end = chunk.lastIndexOf(SEPARATOR.charCodeAt(0));
-    const first = chunk.indexOf(SEPARATOR.charCodeAt(0));
-    rest = Buffer.concat([rest, chunk.subarray(0, end < 0 ? undefined : first)]);
-    if (end < 0) continue;
-    const middle = chunk.subarray(first, end);
-    const more = middle.toString(isAscii(middle) ? 'latin1' : 'utf8').split(SEPARATOR);
-    more[0] = rest.toString();
-    fields = fields.concat(more);
-    rest = Buffer.from(chunk.subarray(end + 1));
-    let at = 1;
-    for (; at + FIELDS_PER_ADD - 1 <= fields.length; at += FIELDS_PER_ADD) {
+  for (const block of blocks) {
+    const fields = block.split(SEPARATOR);
+    for (let at = 0; at < fields.length; at += FIELDS_PER_ADD) {
       const [partitionValues, tags, vector] = [fields[at + 1], fields[at + 5], fields[at + 6]];
       const add: AddFile = {
         path: fields[at] as string,
@@ -111,7 +97,7 @@ async function cutIntoAdds(chunks: AsyncIterable<Buffer>): Promise<AddFile[]> {
       const extras = fields[at + 7];
       adds.push(extras ? { ...add, ...(JSON.parse(extras) as Partial<AddFile>) } : add);
     }
-    fields = fields.slice(at - 1);
+    await yieldToOthers();
   }
   return adds;
 }

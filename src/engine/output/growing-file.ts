@@ -48,11 +48,10 @@ export class GrowingFile {
     }
   }
 
-  /** With `reused`, each chunk is in that buffer, and lasts only until the next. */
-  async *chunks(reused?: Buffer): AsyncGenerator<Buffer> {
+  async *chunks(): AsyncGenerator<Buffer> {
     for (let position = 0, size = FIRST_BYTES; ;) {
       const isWhole = !this.isRunning;
-      const buffer = reused ?? Buffer.allocUnsafe(size);
+      const buffer = Buffer.allocUnsafe(size);
       const bytesRead = await (this.file as RangeReader).read(buffer, position);
       if (this.failure) throw this.failure.error;
       position += bytesRead;

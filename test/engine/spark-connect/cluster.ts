@@ -43,7 +43,7 @@ async function startSpark(token: string | undefined, isLocal: boolean) {
     SPARK_SCALA_VERSION: '2.13',
     SPARK_LOCAL_IP: LOOPBACK,
     SPARK_LOCAL_DIRS: folder,
-    SPARK_DAEMON_JAVA_OPTS: `${JAVA_OPTIONS} -Dspark.master.rest.enabled=false`,
+    SPARK_DAEMON_JAVA_OPTS: isLocal ? '' : `${JAVA_OPTIONS} -Dspark.master.rest.enabled=false`,
     SPARK_CONNECT_AUTHENTICATE_TOKEN: token,
     // Not UTC, to show that no result depends on the cluster's zone.
     TZ: 'Asia/Kolkata',
