@@ -1,11 +1,8 @@
 import { CONVERTED, csvRelation, needsConversion } from '../../engine/input/csv-file.ts';
 import type { CsvFile } from '../../engine/input/csv-file.ts';
-import { CANNOT_COPY } from '../text/row-walk.ts';
+import { CANNOT_COPY, MAX_PLAIN_ROW_LENGTH } from '../text/row-walk.ts';
 import type { MendedCopy } from '../text/row-walk.ts';
 import type { CsvRecord } from './csv-record.ts';
-
-/** The engine's reader limits the length of a line. */
-const MAX_LINE_LENGTH = 500_000;
 
 /** A copy of a CSV body that the engine can read. `valuesOf` gives a parsed row's values in their canonical spelling. */
 export function mendedCsv(
@@ -24,7 +21,7 @@ export function mendedCsv(
         value === null ? '' : `"${prefixes[index]}${value.replaceAll('"', '""')}"`,
       );
       const line = texts.join(delimiter) + lineEnd;
-      if (line.length > MAX_LINE_LENGTH || line.includes('\0')) throw CANNOT_COPY;
+      if (line.length > MAX_PLAIN_ROW_LENGTH || line.includes('\0')) throw CANNOT_COPY;
       hasConverted = true;
       return line;
     },

@@ -6,6 +6,7 @@ import type { KeyEffect } from '../../engine/apply/key-effects.ts';
 import type { WrittenRows } from '../../engine/row-source.ts';
 import { writtenMessages } from '../../formats/events/written-messages.ts';
 import { MAX_CHECKED_BYTES } from '../../formats/sources/text-source.ts';
+import { shareOfMerge } from '../commit/commit-metrics.ts';
 import type { CommitResult } from '../commit/replay.ts';
 import { existing } from '../commit/transact.ts';
 import type { Attempt } from '../commit/transact.ts';
@@ -81,19 +82,11 @@ async function partOf(events: Events, { schema }: TableDefinition): Promise<Part
   return messages && { ...messages, eventsOf };
 }
 
-/** A request counts its own events. The files, and the rows that were copied with them, belong to the whole commit. */
 function shareOf(metrics: Metrics, events: number, effects: readonly KeyEffect[]): Metrics {
   const sum = (name: 'inserted' | 'updated' | 'deleted'): number => effects.reduce((all, each) => all + each[name], 0);
   const [inserted, updated, deleted] = [sum('inserted'), sum('updated'), sum('deleted')];
   return {
-    ...metrics,
-    numSourceRows: events,
-    numTargetRowsInserted: inserted,
-    numTargetRowsUpdated: updated,
-    numTargetRowsDeleted: deleted,
-    numTargetRowsMatchedUpdated: updated,
-    numTargetRowsMatchedDeleted: deleted,
-    numOutputRows: inserted + updated + (metrics.numTargetRowsCopied ?? 0),
+    ...shareOfMerge(metrics, { sent: events, inserted, updated, deleted }),
     numSkippedEvents: events - new Set(effects.flatMap(({ fresh }) => fresh)).size,
   };
 }

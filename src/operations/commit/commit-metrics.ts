@@ -62,3 +62,23 @@ export function shareOfWrite(metrics: Metrics, rows: number): Metrics {
   const { numOutputRows = rows, numOutputBytes = 0 } = metrics;
   return { ...metrics, numOutputRows: rows, numOutputBytes: Math.round((numOutputBytes * rows) / numOutputRows) };
 }
+
+/**
+ * The metrics of one request among those that share a merge. It counts its own rows. The files, and the rows that were
+ * copied with them, belong to the whole commit.
+ */
+export function shareOfMerge(
+  metrics: Metrics,
+  { sent, inserted, updated, deleted }: Record<'sent' | 'inserted' | 'updated' | 'deleted', number>,
+): Metrics {
+  return {
+    ...metrics,
+    numSourceRows: sent,
+    numTargetRowsInserted: inserted,
+    numTargetRowsUpdated: updated,
+    numTargetRowsDeleted: deleted,
+    numTargetRowsMatchedUpdated: updated,
+    numTargetRowsMatchedDeleted: deleted,
+    numOutputRows: inserted + updated + (metrics.numTargetRowsCopied ?? 0),
+  };
+}

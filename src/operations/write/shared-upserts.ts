@@ -2,6 +2,7 @@ import type { Change, Metrics } from '../../delta/commit/transaction.ts';
 import { fieldsNamed } from '../../delta/metadata/define-table.ts';
 import { namesOf } from '../../delta/schema/schema.ts';
 import type { RowSource } from '../../engine/row-source.ts';
+import { shareOfMerge } from '../commit/commit-metrics.ts';
 import { existing } from '../commit/transact.ts';
 import type { Attempt } from '../commit/transact.ts';
 import type { EngineOption } from '../engine-choice.ts';
@@ -54,16 +55,8 @@ export function sharedUpsert(
   };
 }
 
-/** A request counts its own rows. The files, and the rows that were copied with them, belong to the whole commit. */
 function shareOf(metrics: Metrics, matches: readonly number[]): Metrics {
   const inserted = matches.filter((count) => count === 0).length;
   const updated = matches.reduce((sum, count) => sum + count, 0);
-  return {
-    ...metrics,
-    numSourceRows: matches.length,
-    numTargetRowsInserted: inserted,
-    numTargetRowsUpdated: updated,
-    numTargetRowsMatchedUpdated: updated,
-    numOutputRows: inserted + updated + (metrics.numTargetRowsCopied ?? 0),
-  };
+  return shareOfMerge(metrics, { sent: matches.length, inserted, updated, deleted: 0 });
 }
